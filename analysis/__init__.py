@@ -1,0 +1,1 @@
+"""Fits, scores, figures and the report, from stored results."""

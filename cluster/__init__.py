@@ -1,0 +1,1 @@
+"""A Dask client, local or on a batch system. Internal."""

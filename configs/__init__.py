@@ -1,0 +1,1 @@
+"""Shipped study and cluster files."""

@@ -1,0 +1,1 @@
+"""A survey file becomes a labelled state."""

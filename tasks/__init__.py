@@ -1,0 +1,1 @@
+"""What a worker runs: a batch of cells in, small arrays out. Internal."""
