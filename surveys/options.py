@@ -1,0 +1,149 @@
+"""What a user can say about a survey file: the study's `survey` section."""
+
+import codecs
+import difflib
+import os
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_validator,
+)
+
+from ..culture.errors import InputError
+
+Value = int | float | str
+
+
+def _plain(value: Any) -> Any:
+    """A NumPy scalar as a Python one. A truth value becomes the word that a file would hold."""
+    value = value.item() if hasattr(value, "item") else value
+    return str(value) if isinstance(value, bool) else value
+
+
+def _listed(value: Any) -> Any:
+    if isinstance(value, Iterable) and not isinstance(value, str | Mapping):
+        return [_plain(item) for item in value]
+    return value if value is None or isinstance(value, Mapping) else [_plain(value)]
+
+
+def _text(value: Any) -> Any:
+    """A column or a sheet may be called 2020, which YAML reads as a number."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return str(value) if isinstance(value, int | float) else value
+
+
+Text = Annotated[str, BeforeValidator(_text)]
+Names = Annotated[list[Text], BeforeValidator(_listed, json_schema_input_type=list[Value] | Value)]
+Values = Annotated[
+    list[Value], BeforeValidator(_listed, json_schema_input_type=list[Value] | Value)
+]
+Lines = Annotated[
+    list[Annotated[int, Field(ge=0, le=1000)]],
+    BeforeValidator(_listed, json_schema_input_type=list[int] | int),
+]
+
+
+class SurveyOptions(BaseModel):
+    """A survey file, and which of its columns, rows and answers to use."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    path: Text | None = Field(None, description="The survey file, relative to the study file.")
+    columns: Names | None = Field(
+        None,
+        description="Names or patterns (* and ?) of the columns to use. By default, all that look "
+        "like questions. A column named in full is used whatever it looks like.",
+    )
+    exclude: Names = Field([], description="Names or patterns of columns to leave out.")
+    where: dict[Text, Values] = Field(
+        {}, description="Keep only the rows with these codes or labels, as in {country: [DE, FR]}."
+    )
+    missing: Values | dict[Text, Values] = Field(
+        [],
+        description="Codes or labels that mean no answer: a list for all columns, or a list for "
+        'each name or pattern, as in {"*": [-1], "Q2_*": [8, 9]}.',
+    )
+    gaps: Literal["drop", "answer"] = Field(
+        "drop",
+        description="drop: leave out respondents with a missing answer. "
+        "answer: count a gap as an answer of its own.",
+    )
+    ranges: dict[Text, Annotated[int, Field(ge=1)]] = Field(
+        {},
+        description="The number of possible answers, by name or pattern. "
+        "By default, the number seen in the kept rows.",
+    )
+    sheet: Text | None = Field(None, description="The name of the workbook's sheet to read.")
+    header: Lines | None = Field(
+        None,
+        description="The number of the header row, from 1, or of each of several, as in [1, 2]; "
+        "0 if there is none. By default it is detected.",
+    )
+    separator: str | None = Field(
+        None, description="The character between the cells of a text file, or 'tab'."
+    )
+    decimal: Literal[".", ","] | None = Field(
+        None, description="The decimal mark, where a number such as 1,000 leaves it open."
+    )
+    encoding: str | None = Field(None, description="The file's encoding, such as cp1251.")
+    ragged: Literal["error", "skip", "pad"] = Field(
+        "error",
+        description="What to do with rows that have more or fewer cells than the header: stop, "
+        "skip them, or pad short ones with gaps.",
+    )
+    catalog: Text | None = Field(
+        None, description="The .sas7bcat file with a SAS file's labels, relative to the study file."
+    )
+
+    @field_validator("gaps", "ragged", mode="before")
+    @classmethod
+    def _any_case(cls, value: Any) -> Any:
+        return value.strip().lower() if isinstance(value, str) else value
+
+    @field_validator("separator")
+    @classmethod
+    def _one_character(cls, value: str | None) -> str | None:
+        if value is None:
+            return None
+        value = {"tab": "\t", "\\t": "\t", "space": " "}.get(value.lower(), value)
+        if len(value) != 1 or value in '"\r\n':
+            raise ValueError("give one character, such as ';', or the word tab")
+        return value
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, value: str | None) -> str | None:
+        try:
+            if value is not None:
+                "a".encode(codecs.lookup(value).name)
+        except LookupError:
+            raise ValueError(f"{value!r} is not an encoding; try utf-8 or cp1252") from None
+        return value
+
+    @field_validator("header")
+    @classmethod
+    def _header_rows(cls, value: list[int] | None) -> list[int] | None:
+        if value is not None and (not value or (0 in value and len(value) > 1)):
+            raise ValueError("give row numbers from 1, or 0 alone for a file without a header")
+        return value and sorted(set(value))
+
+
+def check_options(given: Mapping[str, Any]) -> SurveyOptions:
+    """Options from keywords, with a mistake told in plain words."""
+    try:
+        return SurveyOptions(**given)
+    except ValidationError as error:
+        first = error.errors()[0]
+    name = str(first["loc"][0])
+    if first["type"] == "extra_forbidden":
+        nearest = difflib.get_close_matches(name, SurveyOptions.model_fields, n=1, cutoff=0)
+        raise InputError(f"There is no option {name!r}. Did you mean {nearest[0]!r}?")
+    reason = first["msg"].removeprefix("Value error, ")
+    raise InputError(f"The option {name} cannot be {given[name]!r}: {reason}.")
