@@ -1,0 +1,113 @@
+"""The sizes and parameter values that the kernels accept, and plain errors for all others."""
+
+import math
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError
+
+Ranges: TypeAlias = Sequence[int] | NDArray[np.integer]
+
+MODELS = ("mpg", "pg")
+
+MAX_K = 128
+MAX_FEATURES = 4096
+MAX_RANGE = 1024
+MAX_AGENTS = 10_000_000
+# Agents times features: 2 GB of traits, and the sum of D² over pairs still fits 63 bits.
+MAX_TRAITS = 1_000_000_000
+# STCB and an Axelrod run look at every pair of agents.
+MAX_DYNAMICS_AGENTS = 50_000
+
+
+def round_parameter(value: float) -> float:
+    """Round α, β or ω, so that 0.3, 0.1 + 0.2 and float32(0.3) name the same cell."""
+    return round(float(value), 6) + 0.0  # adding zero turns -0.0 into 0.0
+
+
+def check_whole(name: str, value: Any, lowest: int, highest: int) -> None:
+    """Refuse anything but an integer from `lowest` to `highest`."""
+    whole = isinstance(value, int | Integral) and not isinstance(value, bool)
+    if not (whole and lowest <= value <= highest):
+        raise InputError(
+            f"{name} must be a whole number from {lowest:,} to {highest:,}, not {_shown(value)}."
+        )
+
+
+def check_fraction(name: str, value: Any) -> None:
+    """Refuse anything but a number from 0 to 1."""
+    if not (isinstance(value, float | Real) and 0 <= float(value) <= 1):
+        raise InputError(f"{name} must be a number from 0 to 1, not {_shown(value)}.")
+
+
+def check_seed(seed: int) -> None:
+    check_whole("seed", seed, 0, 2**64 - 1)
+
+
+def check_space(ranges: Ranges) -> None:
+    values = np.asarray(ranges, dtype=object)
+    if values.ndim != 1:
+        raise InputError("ranges must list one range per feature, such as [4, 4, 5].")
+    check_whole("The number of features", len(values), 2, MAX_FEATURES)
+    for feature, size in enumerate(values):
+        check_whole(f"The range of feature {feature}", size, 1, MAX_RANGE)
+
+
+def check_parameters(model: str, k: int, alpha: float, beta: float) -> None:
+    if model not in MODELS:
+        raise InputError(f"model must be 'pg' or 'mpg', not {model!r}.")
+    check_whole("k", k, 1, MAX_K)
+    check_fraction("alpha", alpha)
+    check_fraction("beta", beta)
+    if model == "mpg" and beta in (0, 1):
+        raise InputError(
+            f"MPG needs beta strictly between 0 and 1, not {beta}. Use a value such as "
+            f"{0.99 if beta else 0.01}, or only the PG model."
+        )
+
+
+def check_prototypes(k: int, ranges: Ranges) -> None:
+    """Any k up to its limit goes with any space, since prototypes may share traits."""
+    check_whole("k", k, 1, MAX_K)
+    check_space(ranges)
+
+
+def check_agents(agents: int, features: int) -> None:
+    check_whole("agents", agents, 2, MAX_AGENTS)
+    if int(agents) * int(features) > MAX_TRAITS:
+        raise InputError(
+            f"{agents:,} agents with {features:,} features make more than {MAX_TRAITS:,} traits. "
+            f"Use at most {MAX_TRAITS // int(features):,} agents."
+        )
+
+
+def check_dynamics(agents: int, features: int) -> None:
+    check_agents(agents, features)
+    if agents > MAX_DYNAMICS_AGENTS:
+        raise InputError(
+            f"STCB and Axelrod runs take at most {MAX_DYNAMICS_AGENTS:,} agents, not {agents:,}. "
+            "Use fewer agents."
+        )
+
+
+def bound_of(omega: float, features: int) -> int:
+    """The integer form of ω: two agents are close when they differ in fewer features than this.
+
+    >>> bound_of(0.3, 10), bound_of(0.31, 10), bound_of(round_parameter(2 / 3), 3)
+    (3, 4, 2)
+    """
+    check_fraction("omega", omega)
+    omega = round_parameter(omega) if isinstance(omega, np.float32) else float(omega)
+    rung = round(omega * features)
+    # A stored rung of the ladder may have been rounded up, and still means that rung.
+    if omega == round_parameter(rung / features):
+        return rung
+    return math.ceil(omega * features - 1e-9)
+
+
+def _shown(value: Any) -> str:
+    return repr(value.item() if isinstance(value, np.generic) else value)
