@@ -1,0 +1,93 @@
+"""The Numba defaults of all kernels, and their cache on disk."""
+
+import hashlib
+import os
+import pickle
+import sys
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import llvmlite
+import numba
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+# Kernels allocate nothing, so they can do without reference counts, which cost an atomic
+# instruction for every row taken from an array. No fastmath: rounding must not depend on the CPU.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+# Read at import, so that it describes the code that runs even if the files change later.
+_SOURCE = hashlib.sha256(
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+).hexdigest()
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls. It runs without the GIL and is cached on disk."""
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher._cache = _DiskCache(f"{function.__module__}.{function.__qualname__}")
+    return dispatcher
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """Compile a function that only kernels call. It becomes a part of each."""
+    return numba.extending.register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+def cache_folders() -> Iterator[Path]:
+    """Where compiled kernels are looked for. They are saved in the first that is writable."""
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen) / "culturesweep"
+        return
+    yield Path(__file__).parent / "__pycache__"
+    with suppress(RuntimeError):  # a batch job may have no home
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "culturesweep"
+
+
+class _DiskCache(NullCache):
+    """One file per kernel, named by a hash of all that its machine code depends on.
+
+    Numba's own cache misses edits to helpers in other files, and keeps an index that workers on
+    different CPUs can race for. Here, writers of one name write equivalent files, and a file that
+    is missing, torn or unreadable only costs a compilation.
+    """
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        target_context.refresh()
+        for path in self._paths(sig, target_context):
+            with suppress(Exception):
+                content = path.read_bytes()
+                digest, code = content[:32], content[32:]
+                if hashlib.sha256(code).digest() == digest:
+                    return CompileResult._rebuild(target_context, *pickle.loads(code))
+        return None
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        code = dumps(cres._reduce())
+        for path in self._paths(sig, cres.target_context):
+            partial = path.with_suffix(f".{uuid.uuid4().hex}")
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                partial.write_bytes(hashlib.sha256(code).digest() + code)
+                partial.replace(path)
+                return
+            except OSError:
+                with suppress(OSError):
+                    partial.unlink()
+
+    def _paths(self, sig: Any, context: Any) -> list[Path]:
+        cpu = context.codegen().magic_tuple()
+        versions = sys.version, numba.__version__, llvmlite.__version__
+        key = repr((_SOURCE, versions, cpu, numba.config.BOUNDSCHECK, str(sig)))
+        name = f"{self.name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.kernel"
+        return [folder / name for folder in cache_folders()]
