@@ -1,1 +1,14 @@
-"""A Dask client, local or on a batch system. Internal."""
+"""A Dask client on this machine or on a batch system, with its jobs, keys and dashboard.
+
+Users reach all of this through a cluster file, so only the two errors are public.
+"""
+
+from .config import ClusterConfig as ClusterConfig
+from .config import parse_config as parse_config
+from .connecting import connect as connect
+from .connecting import job_script as job_script
+from .connecting import preflight as preflight
+from .errors import ClusterError, ConfigError
+from .pool import Pool as Pool
+
+__all__ = ["ClusterError", "ConfigError"]

@@ -1,0 +1,4 @@
+from .startup import main
+
+if __name__ == "__main__":
+    main()

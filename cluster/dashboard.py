@@ -1,0 +1,62 @@
+"""The study's page on the scheduler's web server, beside Dask's own pages."""
+
+import json
+from importlib import resources
+from typing import Any
+
+from tornado import web
+
+SNAPSHOT = "culturesweep-snapshot"
+PAGE = "/study"
+
+
+class _Page(web.RequestHandler):
+    def get(self) -> None:
+        self.set_header(
+            "Content-Security-Policy",
+            "default-src 'none'; connect-src 'self'; img-src data:; "
+            "style-src 'unsafe-inline'; script-src 'unsafe-inline'",
+        )
+        self.write(resources.files(__package__).joinpath("study.html").read_bytes())
+
+
+class _Snapshot(web.RequestHandler):
+    def initialize(self, scheduler: Any) -> None:
+        self.scheduler = scheduler
+
+    def get(self) -> None:
+        # Python writes NaN into JSON, and browsers refuse it.
+        text = self.scheduler.get_metadata([SNAPSHOT], default=None) or "{}"
+        snapshot = json.loads(text, parse_constant=lambda _: None)
+        self.set_header("Cache-Control", "no-store")
+        self.write(snapshot | {"threads": self.scheduler.total_nthreads})
+
+
+def add_study_page(dask_scheduler: Any) -> None:
+    application = dask_scheduler.http_application
+    if PAGE not in application.settings:
+        application.settings[PAGE] = True
+        routes = [(PAGE, _Page), (rf"{PAGE}\.json", _Snapshot, {"scheduler": dask_scheduler})]
+        application.add_handlers(".*", routes)
+
+
+class _DaskPages:
+    """Loads Dask's pages at the first visit: Bokeh would add a second to the start of each run."""
+
+    def __init__(self, scheduler: Any) -> None:
+        self.scheduler = scheduler
+
+    def find_handler(self, request: Any, **options: Any) -> Any:
+        from distributed.dashboard.scheduler import connect
+
+        application = self.scheduler.http_application
+        application.applications = []
+        connect(application, self.scheduler.http_server, self.scheduler, prefix="/")
+        return application.find_handler(request, **options)
+
+
+def add_dask_pages(scheduler: Any) -> None:
+    scheduler.http_application.add_handlers(
+        ".*", [("/", web.RedirectHandler, {"url": PAGE.lstrip("/"), "permanent": False})]
+    )
+    scheduler.http_application.add_application(_DaskPages(scheduler))

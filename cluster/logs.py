@@ -1,0 +1,62 @@
+"""Dask's log goes to a file while a cluster of ours runs, and a worker's log is read back."""
+
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+_LOGGERS = ("distributed", "dask_jobqueue", "bokeh", "tornado")
+
+# Loggers belong to the process, and runs in several threads may end in any order.
+_lock = threading.Lock()
+_files: list[logging.Handler] = []
+_saved: dict[str, tuple[list[logging.Handler], bool]] = {}
+
+
+class _LogFile(logging.FileHandler):
+    def handleError(self, record: logging.LogRecord) -> None:
+        """A full disk is for the store to report, not for every line of the log."""
+
+    def close(self) -> None:
+        try:
+            super().close()
+        except OSError:
+            return
+
+
+@contextmanager
+def logging_to(path: Path) -> Iterator[None]:
+    handler = _LogFile(path, encoding="utf-8")
+    handler.setFormatter(logging.Formatter("%(asctime)s %(name)s %(levelname)s %(message)s"))
+    # Each worker first tries the scheduler's port and hangs up, which is no fault.
+    handler.addFilter(lambda record: "EOF occurred in violation" not in record.getMessage())
+    with _lock:
+        if not _files:
+            for logger in map(logging.getLogger, _LOGGERS):
+                _saved[logger.name] = logger.handlers, logger.propagate
+        _files.append(handler)
+        _route()
+    try:
+        yield
+    finally:
+        with _lock:
+            _files.remove(handler)
+            _route()
+        handler.close()
+
+
+def _route() -> None:
+    for logger in map(logging.getLogger, _LOGGERS):
+        logger.handlers, logger.propagate = (list(_files), False) if _files else _saved[logger.name]
+
+
+def tail(path: Path, lines: int = 15) -> str:
+    """The last lines of a log; empty if it cannot be read."""
+    try:
+        with path.open("rb") as file:
+            file.seek(max(0, file.seek(0, 2) - 8192))
+            text = file.read().decode(errors="replace")
+    except OSError:
+        return ""
+    return "\n".join(text.strip().splitlines()[-lines:])

@@ -1,0 +1,96 @@
+"""What the driver sees of a cluster."""
+
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from .fleet import Fleet
+    from .hub import Hub
+
+
+class Pool(ABC):
+    client: "Client"
+    dashboard: str | None = None
+    """The address of the study's page."""
+    tunnel: str | None = None
+    """The `ssh` command that brings that page to another machine."""
+    longest_cell: float | None = None
+    """The seconds that a cell may take, if it is to finish within a job."""
+    stop_at: float | None = None
+    """The `time.time()` at which the driver must stop, because its own job ends."""
+
+    @property
+    @abstractmethod
+    def capacity(self) -> int:
+        """The most threads that there may be."""
+
+    @abstractmethod
+    def threads(self) -> int:
+        """The threads that there are now."""
+
+    @abstractmethod
+    def tend(self, tasks_left: int) -> None:
+        """Let the jobs follow the work. Raises ClusterError if it cannot be done. Call it often."""
+
+    @abstractmethod
+    def describe(self) -> str: ...
+
+    def jobs(self) -> list[dict[str, Any]]:
+        """The id, role, state, node and reason (for waiting) of each job."""
+        return []
+
+    def publish(self, snapshot: dict[str, Any]) -> None:
+        """Show this state of the study on the dashboard."""
+        self._show(json.dumps(snapshot, default=lambda value: value.tolist()))
+
+    @abstractmethod
+    def _show(self, text: str) -> None: ...
+
+
+class OwnPool(Pool):
+    """A scheduler and workers that we started, and will end."""
+
+    def __init__(
+        self,
+        hub: "Hub",
+        fleet: "Fleet",
+        capacity: int,
+        description: str,
+        say: Callable[[str], None],
+    ) -> None:
+        self.client = hub.client
+        self._scheduler = hub.scheduler
+        self._fleet = fleet
+        self._capacity = capacity
+        self._description = description
+        self._say = say
+
+    @property
+    def capacity(self) -> int:
+        return self._capacity
+
+    def threads(self) -> int:
+        return self._scheduler.total_nthreads
+
+    def tend(self, tasks_left: int) -> None:
+        self._fleet.tasks_left = tasks_left
+        # Said here and not by the fleet's thread, whose output a notebook may put in another cell.
+        while self._fleet.news:
+            self._say(self._fleet.news.popleft())
+        if self._fleet.error:
+            raise self._fleet.error
+
+    def describe(self) -> str:
+        return self._description
+
+    def jobs(self) -> list[dict[str, Any]]:
+        return [job.row() for job in self._fleet.jobs]
+
+    def _show(self, text: str) -> None:
+        from .dashboard import SNAPSHOT
+
+        self._scheduler.set_metadata([SNAPSHOT], text)

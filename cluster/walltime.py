@@ -1,0 +1,66 @@
+"""Walltimes, and how the time of a job is shared out so that it ends by itself."""
+
+import re
+from dataclasses import dataclass
+
+from .errors import ConfigError
+
+UNLIMITED = ("0", "infinite", "unlimited")
+
+# The seconds in each field, by the number of fields: batch systems disagree about the short forms.
+_UNITS = {
+    "slurm": {1: (60,), 2: (60, 1), 3: (3600, 60, 1)},
+    "pbs": {1: (1,), 2: (60, 1), 3: (3600, 60, 1)},
+    "sge": {1: (1,), 3: (3600, 60, 1)},
+    "lsf": {1: (60,), 2: (3600, 60)},
+}
+
+
+def parse_walltime(text: str, kind: str) -> int | None:
+    """The seconds in a walltime as the batch system reads it, or None if there is no limit.
+
+    >>> parse_walltime("1-12", "slurm"), parse_walltime("01:30", "lsf")
+    (129600, 5400)
+    """
+    if text.lower() in UNLIMITED:
+        return None
+    if match := re.fullmatch(r"(?:([0-9]+)-)?([0-9]+(?::[0-9]+){0,2})", text):
+        days, fields = match[1], [int(field) for field in match[2].split(":")]
+        if days and kind == "slurm":
+            clock = sum(n * unit for n, unit in zip(fields, (3600, 60, 1), strict=False))
+            return (86400 * int(days) + clock) or None
+        if not days and (units := _UNITS[kind].get(len(fields))):
+            return sum(n * unit for n, unit in zip(fields, units, strict=True)) or None
+    form = '"12:00" (hours:minutes)' if kind == "lsf" else '"12:00:00" (hours:minutes:seconds)'
+    raise ConfigError(f"walltime: {text!r} is no time that {kind} reads. Write it like {form}.")
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The shares of a walltime, all in seconds.
+
+    >>> hour = Budget(3600)
+    >>> hour.usable, hour.drain, hour.longest_cell
+    (3420.0, 180.0, 1710.0)
+    """
+
+    walltime: float
+
+    @property
+    def margin(self) -> float:
+        """Kept free at the end, to save and leave before the batch system steps in."""
+        return min(max(self.walltime / 20, 15.0), 300.0, self.walltime / 4)
+
+    @property
+    def usable(self) -> float:
+        return self.walltime - self.margin
+
+    @property
+    def drain(self) -> float:
+        """For this long before it retires, a worker finishes its tasks and takes no more."""
+        return min(self.margin, self.usable / 8)
+
+    @property
+    def longest_cell(self) -> float:
+        """Half of the usable time: a cell that starts in the other half is then sure to finish."""
+        return self.usable / 2

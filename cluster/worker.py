@@ -1,0 +1,22 @@
+"""What a task can ask of the worker that runs it."""
+
+import sys
+
+
+def cancelled() -> bool:
+    """Inside a task: is its result no longer wanted, or is its worker closing?
+
+    >>> cancelled()
+    False
+    """
+    dask_worker = sys.modules.get("distributed.worker")
+    key = getattr(dask_worker and dask_worker.thread_state, "key", None)
+    if dask_worker is None or key is None:
+        return False
+    try:
+        worker = dask_worker.get_worker()
+    except ValueError:
+        return False
+    task = worker.state.tasks.get(key)
+    closing = worker.status.name in ("closing", "closed", "failed")
+    return closing or task is None or task.state == "cancelled"
