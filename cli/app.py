@@ -1,0 +1,73 @@
+"""The command line. Commands import what they need when they run, so that help is instant."""
+
+import os
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from ..culture.errors import InputError
+from ..sweeps.errors import OutOfTime, RunError
+from . import cluster_commands, result_commands, study_commands, survey_commands
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    study_commands.demo,
+    survey_commands.inspect,
+    survey_commands.init,
+    study_commands.plan,
+    study_commands.run,
+    cluster_commands.submit,
+    result_commands.status,
+    cluster_commands.cancel,
+    result_commands.report,
+    result_commands.export,
+):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"culturesweep {version('culturesweep')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Fit the PG and MPG models to a survey, and judge them by LTCD against STCB.
+
+    Start with `demo`. For your own survey: `inspect`, `init`, then `run`.
+    """
+
+
+def main() -> None:
+    # Our linear algebra is tiny, and a thread pool for each core of a login node is slow to start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="culturesweep")
+    except InputError as error:
+        _leave(error, 2)
+    except OutOfTime as error:
+        _leave(error, os.EX_TEMPFAIL)
+    except RunError as error:
+        _leave(error, 1)
+    except OSError as error:
+        _leave(error, 1)
+
+
+def _leave(error: Exception, status: int) -> NoReturn:
+    print(f"Error: {error}", file=sys.stderr)
+    sys.exit(status)

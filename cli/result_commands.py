@@ -1,0 +1,59 @@
+"""Commands that take a results folder: status, report and export."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .arguments import Results
+
+
+def status(
+    folder: Results,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False,
+) -> None:
+    """Show how far the results have come."""
+    from ..sweeps.status import read_status
+    from ..sweeps.submit import submitted_jobs
+    from .words import print_status
+
+    state = read_status(folder)
+    state["jobs"] = [*submitted_jobs(folder), *state["jobs"]]
+    if as_json:
+        print(json.dumps(state, indent=2))
+    else:
+        print_status(state)
+
+
+def report(folder: Results) -> None:
+    """Write report.html and the figures, from the store alone."""
+    from ..sweeps.folder import Folder
+    from ..sweeps.runner import write_report
+    from .words import print_findings
+
+    results = Folder(folder)
+    results.attrs()
+    results.check_ours()
+    write_report(results)
+    print_findings(results)
+
+
+def export(
+    folder: Results,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A name ending in .nc or .csv.")],
+    group: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only this group, such as grid or fit.")
+    ] = None,
+    with_answers: Annotated[
+        bool,
+        typer.Option(
+            "--with-answers", help="Include the respondents' answers, if the licence allows it."
+        ),
+    ] = False,
+) -> None:
+    """Write the results as NetCDF4 or tidy CSV."""
+    from .. import sweeps
+
+    sweeps.export(folder, file, group=group, with_answers=with_answers)
+    print(f"Wrote {file}")

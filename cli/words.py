@@ -1,0 +1,102 @@
+"""What the commands print."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Column, Table
+from rich.text import Text
+
+from ..sweeps.folder import Folder
+from ..sweeps.units import format_amount, format_bytes, format_duration, format_pace
+
+if TYPE_CHECKING:
+    from ..sweeps.plan import Stage
+
+
+def print_findings(folder: Folder) -> None:
+    import dask
+
+    from ..analysis.summary import summary_tables, verdict_lines
+    from ..sweeps.results import open_results
+
+    with dask.config.set(scheduler="synchronous"):
+        results = open_results(folder.path)
+        for title, frame in summary_tables(results).items():
+            print(f"\n{title}")
+            _print_table(list(frame.columns), frame.to_numpy().tolist())
+        print("", *verdict_lines(results), sep="\n")
+    print(f"\nReport:  {folder.path / 'report.html'}\nResults: {folder.store}")
+
+
+def print_plan(stages: "list[Stage]", threads: int, place: str) -> None:
+    from ..sweeps.plan import wall_seconds
+
+    rows = [
+        [
+            stage.name,
+            f"{'~' * stage.estimated}{stage.cells:,}",
+            f"{stage.done:,}",
+            f"{stage.tasks(threads):,}",
+            format_amount(stage.core_seconds / 3600),
+        ]
+        for stage in stages
+    ]
+    _print_table(["stage", "cells", "done", "tasks", "core-hours"], rows, numbers=True)
+    about = "at least" if any(stage.cut_short for stage in stages) else "about"
+    seconds = sum(stage.core_seconds for stage in stages)
+    left = sum(stage.cells - stage.done for stage in stages)
+    print(
+        f"\nTo do:     {left:,} cells, {about} {format_amount(seconds / 3600)} core-hours "
+        f"({format_duration(seconds)} on one core like this machine's)\n"
+        f"Wall time: {about} {format_duration(wall_seconds(stages, threads))} with {threads:,} "
+        f"core{'s' * (threads > 1)} on {place}\n"
+        f"Store:     about {format_bytes(sum(stage.bytes for stage in stages))} "
+        f"in {sum(stage.files for stage in stages):,} files"
+    )
+
+
+def print_status(state: dict[str, Any]) -> None:
+    if state["alive"]:
+        words = f"running ({state['holder']})"
+    elif state["complete"]:
+        words = f"complete, {state['last_run']['finished']}"
+    elif state["jobs"]:
+        words = "submitted, and waiting for its job"
+    else:
+        words = "not complete, and no run is alive. Run the study again to go on"
+    print(f"{state['title'] or 'The study'}: {words}")
+    keys = ["done", "pending", "failed", "skipped"]
+    if state["stages"]:
+        rows = [[stage["name"], *(f"{stage[key]:,}" for key in keys)] for stage in state["stages"]]
+        _print_table(["stage", *keys], rows, numbers=True)
+    if pace := format_pace(state):
+        print(pace)
+    if state["dashboard"]:
+        print(f"Dashboard: {state['dashboard']}")
+    if state["tunnel"]:
+        print(f"From another machine, first: {state['tunnel']}")
+    if jobs := state["jobs"]:
+        columns = list(dict.fromkeys(key for job in jobs for key in job))
+        print("\nJobs")
+        _print_table(columns, [[job.get(key) or "" for key in columns] for job in jobs])
+    for failure in state["failures"]:
+        print(f"Failed: {failure['stage']} at {failure['cell']}: {failure['error']}")
+
+
+def _print_table(
+    headings: Sequence[object], rows: Iterable[Sequence[object]], *, numbers: bool = False
+) -> None:
+    columns = [
+        Column(
+            Text(str(heading)), justify="right" if numbers and place else "left", overflow="fold"
+        )
+        for place, heading in enumerate(headings)
+    ]
+    table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for row in rows:
+        table.add_row(*(Text(str(cell)) for cell in row))
+    console = Console()
+    # A log has no width to wrap at.
+    (console if console.is_terminal else Console(width=160)).print(table)

@@ -1,0 +1,180 @@
+"""Keep a cluster busy with the tasks of some feeds, and their results safe. Knows no science."""
+
+import contextlib
+import functools
+import math
+import operator
+import time
+import traceback
+import uuid
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
+from typing import TYPE_CHECKING
+
+from ..cluster import Pool
+from ..tasks.batch import Cancelled, CellTooLong
+from .errors import OutOfTime, RunError
+from .feeds import Feed, Job
+from .pacing import Pace
+from .progress import Progress
+
+if TYPE_CHECKING:
+    from distributed import Future
+
+SAVE_SECONDS, TEND_SECONDS, IDLE_SECONDS = 2.0, 0.2, 0.02
+# One task running and one waiting for each thread, and some for the results on their way.
+TASKS_PER_THREAD = 2
+SPARE_TASKS = 2
+# Dask has already tried a batch on several workers before it counts as lost once.
+MAX_LOSSES = 10
+LOST = (
+    "Each worker that took this batch died. If workers run out of memory, give them more or use "
+    "fewer agents; their logs are in the results folder."
+)
+
+
+class Driver:
+    """`connect` is called when there is first work to do, so a finished study starts no cluster.
+
+    `confirm` is called before each save, and raises if the store may no longer be written.
+    """
+
+    def __init__(
+        self,
+        connect: Callable[[], Pool],
+        progress: Progress,
+        *,
+        batch: int | None = None,
+        confirm: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._connect, self._batch, self._confirm = connect, batch, confirm
+        self.progress = progress
+
+    @functools.cached_property
+    def pool(self) -> Pool:
+        return self._connect()
+
+    def run(self, feeds: Sequence[Feed], *, last: bool = True) -> None:
+        """Go on until each cell is done or has failed. If not `last`, batch jobs are kept."""
+        self.progress.begin(feeds, last=last)
+        if not any(feed.left for feed in feeds):
+            return
+        flight = _Flight(self.pool, feeds)
+        try:
+            self._fly(flight, feeds, last)
+        except BaseException:
+            # The first error is the one to tell, and saving may fail for the same cause.
+            with contextlib.suppress(Exception):
+                self._save(feeds)
+            with contextlib.suppress(Exception):
+                flight.cancel()
+            raise
+        self._save(feeds)
+        self.progress.update(self.pool, force=True)
+
+    def _fly(self, flight: "_Flight", feeds: Sequence[Feed], last: bool) -> None:
+        pool = self.pool
+        tend_at, save_at = 0.0, time.monotonic() + SAVE_SECONDS
+        while any(feed.left for feed in feeds):
+            if time.monotonic() >= tend_at:
+                pace = self._tend(feeds, flight, last)
+                self.progress.update(pool)
+                tend_at = time.monotonic() + TEND_SECONDS
+            flight.fill(pace)
+            if not flight.land():
+                time.sleep(IDLE_SECONDS)
+            if (now := time.monotonic()) >= save_at:
+                self._save(feeds)
+                save_at = max(now + SAVE_SECONDS, now + 2 * (time.monotonic() - now))
+
+    def _tend(self, feeds: Sequence[Feed], flight: "_Flight", last: bool) -> Pace:
+        pool = self.pool
+        if pool.stop_at and time.time() >= pool.stop_at:
+            raise OutOfTime("The driver's job is about to end. Run the study again to go on.")
+        threads = max(pool.threads(), 1)
+        work = sum(feed.left * (feed.cost.mean or math.inf) for feed in feeds if feed.left)
+        pace = Pace.choose(threads, work / threads, self._batch, pool.longest_cell)
+        tasks = sum(-(-feed.left // pace.size(feed.cost, feed.left)) for feed in feeds)
+        tasks = max(tasks, flight.size)
+        pool.tend(tasks if last else tasks + pool.capacity)
+        return pace
+
+    def _save(self, feeds: Sequence[Feed]) -> None:
+        self._confirm()
+        for feed in feeds:
+            feed.save()
+
+
+class _Flight:
+    """The bounded window of tasks that the scheduler knows of."""
+
+    def __init__(self, pool: Pool, feeds: Sequence[Feed]) -> None:
+        from distributed import as_completed
+
+        self._client = pool.client
+        self._feeds = deque(feeds)
+        self._jobs: dict[Future, Job] = {}
+        self._retries: list[Job] = []
+        # It fetches results in the background, so a dying worker cannot block the driver.
+        self._landed = as_completed(loop=self._client.loop, with_results=True, raise_errors=False)
+
+    @property
+    def size(self) -> int:
+        return len(self._jobs)
+
+    def fill(self, pace: Pace) -> None:
+        jobs, self._retries = self._retries, []
+        room = TASKS_PER_THREAD * pace.threads + SPARE_TASKS - len(self._jobs)
+        idle = 0
+        # In turns, so that each stage's cost is soon known. A few at a time, so that results
+        # are not kept waiting.
+        while len(jobs) < min(room, 256) and idle < len(self._feeds):
+            self._feeds.rotate(-1)
+            job = self._feeds[-1].take(pace)
+            idle = 0 if job else idle + 1
+            jobs += [job] if job else []
+        if jobs:
+            keys = [f"{job.feed.stage.replace(' ', '_')}-{uuid.uuid4().hex}" for job in jobs]
+            futures = self._client.map(operator.call, [job.call for job in jobs], key=keys)
+            self._jobs.update(zip(futures, jobs, strict=True))
+            self._landed.update(futures)
+
+    def land(self) -> int:
+        """File the results that have arrived, and count them."""
+        landed = self._landed.next_batch(block=False)
+        for future, result in landed:
+            job = self._jobs.pop(future)
+            # At once: Dask would compute a result again if its worker died while we held it.
+            future.release()
+            if isinstance(result, BaseException):
+                self._settle(job, result)
+            elif isinstance(result, tuple) and isinstance(result[1], BaseException):
+                self._settle(job, result[1].with_traceback(result[2]))
+            else:
+                job.feed.finish(job, result)
+        return len(landed)
+
+    def _settle(self, job: Job, error: BaseException) -> None:
+        from distributed import KilledWorker
+
+        if isinstance(error, CellTooLong):
+            point = ", ".join(f"{name}={value}" for name, value in error.args[0].items())
+            raise RunError(
+                f"One cell of `{job.feed.stage}` ({point}) takes too long for the jobs' walltime, "
+                "so it would be started again for ever. Raise `walltime` in the cluster file, or "
+                "use fewer agents or a lower omega."
+            )
+        if not isinstance(error, KilledWorker | CancelledError | Cancelled):
+            job.feed.fail(job, "".join(traceback.format_exception(error)))
+        elif job.losses == MAX_LOSSES:
+            job.feed.fail(job, LOST)
+        else:
+            job.losses += 1
+            self._retries.append(job)
+
+    def cancel(self) -> None:
+        """Leave nothing running on a cluster that outlives us."""
+        self._landed.clear()
+        for future in self._jobs:
+            future.release()

@@ -1,0 +1,62 @@
+"""Where the driver gets its tasks from, and where it leaves their results."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from .pacing import Cost, Pace
+
+
+@dataclass(frozen=True)
+class Failure:
+    stage: str
+    cell: dict[str, Any]
+    traceback: str
+
+    def summary(self) -> dict[str, str]:
+        cell = ", ".join(f"{name}={value}" for name, value in self.cell.items())
+        error = self.traceback.strip().splitlines()[-1][:300]
+        return {"stage": self.stage, "cell": cell, "error": error}
+
+
+@dataclass(eq=False)
+class Job:
+    """A task for a worker, and what its feed needs to file the result."""
+
+    feed: "Feed"
+    call: Callable[[], Any]
+    receipt: Any
+    losses: int = 0
+
+
+class Feed(ABC):
+    """One stage's work. Its counts are of cells."""
+
+    def __init__(self, stage: str) -> None:
+        self.stage = stage
+        self.total = self.done = self.failed = 0
+        self.cost = Cost()
+        self.failures: list[Failure] = []
+
+    @property
+    def left(self) -> int:
+        return self.total - self.done - self.failed
+
+    @abstractmethod
+    def take(self, pace: Pace) -> Job | None:
+        """The next task, or None if all that is left is already in flight."""
+
+    @abstractmethod
+    def finish(self, job: Job, result: Any) -> None: ...
+
+    @abstractmethod
+    def fail(self, job: Job, traceback: str) -> None: ...
+
+    @abstractmethod
+    def save(self) -> None:
+        """Bring the store up to date."""
+
+    def panels(self) -> list[dict[str, Any]]:
+        """Pictures of the newest results, for the dashboard."""
+        return []

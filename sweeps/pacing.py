@@ -1,0 +1,65 @@
+"""How many cells go into a task."""
+
+import math
+from dataclasses import dataclass
+
+# A task costs the driver and the scheduler a few milliseconds. Tasks last long enough for that to
+# be a small share of a core's time, and for all cores together to leave the driver time to spare.
+SHORTEST_TASK, USUAL_TASK = 0.1, 1.0
+SECONDS_PER_THREAD = 0.015
+FIRST_BATCH = 16
+
+
+def task_seconds(threads: int) -> float:
+    return max(USUAL_TASK, SECONDS_PER_THREAD * threads)
+
+
+class Cost:
+    """Seconds per cell, as measured on the workers."""
+
+    def __init__(self) -> None:
+        self.recent: float | None = None
+        self._seconds, self._cells = 0.0, 0
+
+    @property
+    def mean(self) -> float | None:
+        return self._seconds / self._cells if self._cells else None
+
+    def add(self, cells: int, seconds: float) -> None:
+        self._seconds += seconds
+        self._cells += cells
+        # A geometric mean soon forgets a batch that had to compile its kernel first.
+        latest = max(seconds, 1e-6) / cells
+        self.recent = math.sqrt(latest * (self.recent or latest))
+
+
+@dataclass(frozen=True)
+class Pace:
+    """What the next tasks should be like."""
+
+    seconds: float
+    threads: int
+    fixed: int | None = None
+    longest_cell: float = math.inf
+
+    @classmethod
+    def choose(
+        cls, threads: int, seconds_left: float, fixed: int | None, longest_cell: float | None
+    ) -> "Pace":
+        """Tasks shrink towards the end, so that all cores finish together."""
+        longest = longest_cell or math.inf
+        shortest = SHORTEST_TASK * task_seconds(threads)
+        seconds = min(task_seconds(threads), max(seconds_left / 4, shortest), longest / 4)
+        return cls(seconds, threads, fixed, longest)
+
+    @property
+    def budget(self) -> float:
+        """When a worker hands back the rest of a batch that was judged too cheap."""
+        return math.inf if self.fixed else 1.5 * self.seconds
+
+    def size(self, cost: Cost, left: int) -> int:
+        if self.fixed:
+            return self.fixed
+        if cost.recent is None:
+            return max(1, min(FIRST_BATCH, left // self.threads))
+        return max(1, int(self.seconds / cost.recent))

@@ -1,0 +1,183 @@
+"""What a run would have to compute, how long it would take, and how much it would store."""
+
+import math
+import time
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..analysis.exact import fit_exact
+from ..analysis.fits import Fit
+from ..analysis.targets import half_targets
+from ..tasks.batch import run_batch
+from . import fitting
+from .arrays import TornChunk, choose_chunks, part_of, read
+from .fit_group import StoredFits
+from .folder import Folder
+from .identity import identity_of
+from .inputs import Inputs
+from .pacing import task_seconds
+from .stages import dynamics_sweeps, grid_sweeps, setting_of
+from .survey_group import target_of
+from .sweep import DONE, Coords, Sweep
+from .sweep_feed import make_batch
+from .table import Table
+from .timing import time_sweep
+
+SAMPLE_SECONDS, RUNS_SAMPLE_SECONDS, FIT_SECONDS = 0.3, 2.0, 2.0
+# These are rough, and were measured as docs/performance.md describes.
+BISECTION_REALIZATIONS = 60
+START_AND_REPORT_SECONDS = 6
+CELLS_STORED_PER_SECOND = 2e6
+BYTES_PER_NUMBER = 7.5
+
+
+@dataclass(frozen=True)
+class Stage:
+    name: str
+    cells: int
+    done: int
+    cell_seconds: float
+    bytes: float = 0
+    files: int = 0
+    estimated: bool = False
+    """How many cells there are depends on results that are not there yet."""
+    cut_short: bool = False
+
+    @property
+    def core_seconds(self) -> float:
+        return (self.cells - self.done) * self.cell_seconds
+
+    def tasks(self, threads: int) -> int:
+        return min(self.cells - self.done, math.ceil(self.core_seconds / task_seconds(threads)))
+
+    def wall_seconds(self, threads: int) -> float:
+        left = self.cells - self.done
+        shared = self.core_seconds / min(threads, max(left, 1))
+        return max(shared, left / CELLS_STORED_PER_SECOND)
+
+
+def wall_seconds(stages: list[Stage], threads: int) -> float:
+    """With all of the threads there from the start: time in a queue is not counted."""
+    return START_AND_REPORT_SECONDS + sum(stage.wall_seconds(threads) for stage in stages)
+
+
+def plan_stages(inputs: Inputs, folder: Folder) -> list[Stage]:
+    """Time a few cells of each stage. Writes nothing."""
+    stages = [_plan_sweep(sweep, folder) for sweep in grid_sweeps(inputs)]
+    stored = StoredFits(folder)
+    fitted = fitting.fitted_parameters(inputs, stored)
+    guessed = False
+    if fit := inputs.study.fit:
+        pairs = fitting.pairs_of(inputs, fit.methods[0])
+        guessed = any((fit.methods[0], *pair) not in stored for pair in pairs)
+        guesses, seconds = _try_fits(inputs, folder)
+        fitted = guesses if guessed else fitted
+        if exact := fitting.pairs_of(inputs, "exact"):
+            done = sum(("exact", *pair) in stored for pair in exact)
+            stages.append(Stage("exact fit", len(exact), done, seconds))
+    stages += [
+        _plan_bisection(sweep, inputs, folder, stored) for sweep in fitting.bisection_sweeps(inputs)
+    ]
+
+    def compute(sweep: Sweep, coords: Coords) -> np.ndarray:
+        chosen = sweep.select(coords)
+        values = np.full(chosen.shape, np.nan)
+        if chosen.any():
+            batch = make_batch(sweep, coords, np.flatnonzero(chosen))
+            values[chosen] = run_batch(batch).measures[:, 0]
+        return values
+
+    def look_up(sweep: Sweep, coords: Coords) -> np.ndarray:
+        return Table(folder.store / sweep.group, sweep).lookup("stcb", coords)
+
+    sampled, known = (dynamics_sweeps(inputs, fitted, how) for how in (compute, look_up))
+    for each, from_store in zip(sampled, known, strict=True):
+        points = 1.0
+        if each.stcb.wanted:
+            points = len(fitted) / (len(each.stcb.coords["model"]) * len(each.stcb.coords["k"]))
+        unsure = guessed and bool(each.stcb.wanted)
+        stcb = replace(
+            _plan_sweep(each.stcb, folder, round(each.stcb.cells * points)), estimated=unsure
+        )
+        if inputs.study.dynamics and inputs.study.dynamics.omega:
+            runs = _plan_sweep(each.runs, folder, round(each.runs.cells * points))
+            runs = replace(runs, estimated=unsure)
+        elif stcb.done == stcb.cells and folder.group(each.runs.group):
+            # Every state has as many runs, so counting the first is enough.
+            first = replace(from_store.runs, coords=each.runs.coords | {"run": np.arange(1)})
+            cells = _count(first, folder, only_done=False) * len(each.runs.coords["run"])
+            runs = _plan_sweep(each.runs, folder, cells, counted=from_store.runs)
+        else:
+            runs = _plan_sweep(each.runs, folder)
+        stages += [stcb, runs]
+    return stages
+
+
+def _plan_sweep(
+    sweep: Sweep, folder: Folder, cells: int | None = None, counted: Sweep | None = None
+) -> Stage:
+    sample = time_sweep(sweep, RUNS_SAMPLE_SECONDS if sweep.along == "run" else SAMPLE_SECONDS)
+    done = _count(counted or replace(sweep, wanted=None), folder)
+    estimated = cells is None and bool(sweep.wanted)
+    cells = max(done, round(sweep.cells * sample.share) if cells is None else cells)
+    shape = [len(values) for values in sweep.coords.values()]
+    chunks = math.prod(
+        -(-size // step) for size, step in zip(shape, choose_chunks(shape), strict=True)
+    )
+    files = (chunks + 1) * (len(sweep.variables) + 1) + len(shape)
+    size = cells * len(sweep.variables) * BYTES_PER_NUMBER
+    return Stage(sweep.stage, cells, done, sample.seconds, size, files, estimated, sample.cut_short)
+
+
+def _count(sweep: Sweep, folder: Folder, *, only_done: bool = True) -> int:
+    """The sweep's cells among those that the store has room for."""
+    if not (group := folder.group(sweep.group)):
+        return 0
+    table, count = Table(group, sweep), 0
+    for region in table.regions():
+        try:
+            done = read(table.status, region) == DONE if only_done else np.True_
+        except TornChunk:
+            continue
+        if done.any():
+            count += int(np.count_nonzero(done & sweep.select(part_of(table.coords, region))))
+    return count
+
+
+def _plan_bisection(sweep: Sweep, inputs: Inputs, folder: Folder, stored: StoredFits) -> Stage:
+    pairs = fitting.pairs_of(inputs, "bisection")
+    left = sum(("bisection", *pair) not in stored for pair in pairs)
+    setting = replace(setting_of(inputs), known=defaultdict(lambda: 0.5))
+    inner = sweep.coords | {"beta": sweep.coords["beta"][1:-1]}
+    stage = _plan_sweep(replace(sweep, coords=inner, setting=lambda _: setting), folder, 0)
+    done = _count(sweep, folder)
+    cells = done + left * 2 * min(len(inputs.ranges), 100) * BISECTION_REALIZATIONS
+    return replace(
+        stage, cells=cells, done=done, bytes=cells * BYTES_PER_NUMBER, estimated=left > 0
+    )
+
+
+def _try_fits(
+    inputs: Inputs, folder: Folder
+) -> tuple[dict[fitting.Pair, tuple[float, float]], float]:
+    """Roughly where the fitted states will lie, and what one exact fit costs."""
+    study = inputs.study
+    target = target_of(inputs, identity_of(inputs, folder))
+    assert study.fit and target
+    halves = half_targets(inputs.survey.traits, study.agents, study.seed) if inputs.survey else None
+    guesses: dict[fitting.Pair, tuple[float, float]] = {}
+    latest: dict[str, Fit] = {}
+    times: list[float] = []
+    # From the largest k, which is the likeliest to have a solution. When time is up, the rest
+    # take the last one of their model.
+    for k in reversed(study.fit.k):
+        for model in study.models:
+            if model not in latest or sum(times[1:]) < FIT_SECONDS:
+                started = time.thread_time()
+                latest[model] = fit_exact(model, k, inputs.ranges, study.agents, target, halves)
+                times.append(time.thread_time() - started)
+            if latest[model].solved:
+                guesses[model, k] = latest[model].alpha_used, latest[model].beta_used
+    return guesses, float(np.mean(times[1:] or times))

@@ -1,0 +1,69 @@
+"""The record that each run leaves in the store."""
+
+import contextlib
+import datetime
+import importlib.metadata
+import json
+import platform
+from collections.abc import Iterator
+from typing import Any
+
+from .errors import OutOfTime, Terminated
+from .identity import Identity
+from .inputs import Inputs
+from .store import Store
+
+PACKAGES = ("culturesweep", "numpy", "numba", "scipy", "dask", "distributed", "xarray", "zarr")
+
+
+@contextlib.contextmanager
+def recording(
+    store: Store, inputs: Inputs, identity: Identity, cluster: str
+) -> Iterator[dict[str, Any]]:
+    """Note a run's start, and its end however it comes. The caller may add to the record."""
+    study = inputs.study.model_dump(mode="json", exclude_none=True)
+    record: dict[str, Any] = {
+        "started": _now(),
+        "finished": None,
+        # This stays if the process is killed.
+        "outcome": "unfinished",
+        "host": platform.node(),
+        "versions": {"python": platform.python_version()} | _package_versions(),
+        "cluster": cluster,
+        "survey_sha256": inputs.survey.sha256 if inputs.survey else None,
+        "study": study,
+        "failures": [],
+    }
+    earlier = json.loads(store.folder.attrs()["runs"]) if store.folder.store.exists() else []
+    runs = [*earlier, record]
+    store.update_attrs(
+        title=inputs.title,
+        seed=inputs.study.seed,
+        agents=inputs.study.agents,
+        identity=identity,
+        study=study,
+        runs=runs,
+    )
+    try:
+        yield record
+    except BaseException as error:
+        stopped = isinstance(error, KeyboardInterrupt | Terminated | OutOfTime)
+        record.update(finished=_now(), outcome="interrupted" if stopped else "failed")
+        # The first error is the one to tell, and a full disk would cause a second.
+        with contextlib.suppress(Exception):
+            store.update_attrs(runs=runs)
+        raise
+    record.update(finished=_now(), outcome="failed" if record["failures"] else "done")
+    store.update_attrs(runs=runs)
+
+
+def _now() -> str:
+    return datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
+
+
+def _package_versions() -> dict[str, str]:
+    versions = {}
+    for name in PACKAGES:
+        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+            versions[name] = importlib.metadata.version(name)
+    return versions

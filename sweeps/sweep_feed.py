@@ -1,0 +1,132 @@
+"""The missing cells of a sweep, handed out in batches and filed in the store's chunks."""
+
+import functools
+from collections import deque
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..cluster.worker import cancelled
+from ..tasks.batch import Batch, Outcome, run_batch
+from .arrays import Region, part_of
+from .feeds import Failure, Feed, Job
+from .pacing import Pace
+from .previews import Preview
+from .sweep import DONE, FAILED, PENDING, SKIPPED, Coords, Sweep
+from .table import Block, Table
+
+MAX_FAILURES_KEPT = 1000
+
+
+def review(table: Table, sweep: Sweep) -> Iterator[tuple[Block, np.ndarray]]:
+    """Each block that matters, with the cells in it that the sweep wants."""
+    for region in table.regions():
+        wanted = sweep.select(part_of(table.coords, region))
+        if wanted.any() or not sweep.on_demand:
+            yield table.load(region), wanted
+
+
+def find_cells(sweep: Sweep, chosen: np.ndarray) -> np.ndarray:
+    """Flat positions, ordered so that cells which share a call of the task are neighbours."""
+    positions = np.arange(chosen.size, dtype=np.int32).reshape(chosen.shape)
+    along = list(sweep.coords).index(sweep.along)
+    return np.moveaxis(positions, along, -1)[np.moveaxis(chosen, along, -1)]
+
+
+def make_batch(sweep: Sweep, coords: Coords, cells: np.ndarray, **limits: float) -> Batch:
+    shape = [len(labels) for labels in coords.values()]
+    places = dict(zip(coords, np.unravel_index(cells, shape), strict=True))
+    values = coords[sweep.along][places.pop(sweep.along)]
+    first = np.arange(len(cells)) == 0
+    for place in places.values():
+        first[1:] |= place[1:] != place[:-1]
+    starts = np.flatnonzero(first)
+    points = {dim: coords[dim][place[starts]] for dim, place in places.items()}
+    counts = np.diff(starts, append=len(cells))
+    measures = len(sweep.variables)
+    return Batch(sweep.task, sweep.setting(points), points, counts, values, measures, **limits)
+
+
+class SweepFeed(Feed):
+    """Holds in memory only the blocks that have cells in flight or unsaved."""
+
+    def __init__(self, sweep: Sweep, table: Table, preview: Preview | None = None) -> None:
+        super().__init__(sweep.stage)
+        self._sweep, self._table, self._preview = sweep, table, preview
+        self._regions: deque[Region] = deque()
+        self._waiting: deque[tuple[Block, np.ndarray]] = deque()
+        self._unsaved: dict[Block, None] = {}
+        for block, wanted in review(table, sweep):
+            self._take_stock(block, wanted)
+
+    def _take_stock(self, block: Block, wanted: np.ndarray) -> None:
+        """Count what is done, and set every other cell pending or skipped."""
+        done = block.status == DONE
+        status = np.where(done, block.status, np.where(wanted, np.int8(PENDING), np.int8(SKIPPED)))
+        if block.damaged or not np.array_equal(status, block.status):
+            block.status = status
+            self._table.save(block)
+        self.total += int(wanted.sum())
+        self.done += int((wanted & done).sum())
+        if (status == PENDING).any():
+            self._regions.append(block.region)
+        if self._preview and done.any():
+            self._preview.see(block)
+
+    def take(self, pace: Pace) -> Job | None:
+        if not self._waiting:
+            if not self._regions:
+                return None
+            block = self._table.load(self._regions.popleft())
+            self._waiting.append((block, find_cells(self._sweep, block.status == PENDING)))
+        block, cells = self._waiting.popleft()
+        size = pace.size(self.cost, self.left)
+        if len(cells) > size:
+            self._waiting.appendleft((block, cells[size:]))
+            cells = cells[:size]
+        batch = make_batch(
+            self._sweep, block.coords, cells, budget=pace.budget, longest_cell=pace.longest_cell
+        )
+        return Job(self, functools.partial(run_batch, batch, cancelled), (block, cells))
+
+    def finish(self, job: Job, result: Outcome) -> None:
+        block, cells = job.receipt
+        count = len(result.measures)
+        self.cost.add(count, result.seconds)
+        if count < len(cells):
+            self._waiting.appendleft((block, cells[count:]))
+        cells, sound = cells[:count], np.isfinite(result.measures).all(axis=1)
+        block.values.reshape(block.status.size, -1)[cells[sound]] = result.measures[sound]
+        block.status.flat[cells[sound]] = DONE
+        self.done += int(sound.sum())
+        self._unsaved[block] = None
+        if not sound.all():
+            unexplained = {int(np.argmin(sound)): "The result is not a number."}
+            self._record(block, cells, ~sound, result.errors or unexplained)
+
+    def fail(self, job: Job, traceback: str) -> None:
+        block, cells = job.receipt
+        self._record(block, cells, np.ones(len(cells), bool), {0: traceback})
+
+    def _record(
+        self, block: Block, cells: np.ndarray, failed: np.ndarray, errors: dict[int, str]
+    ) -> None:
+        block.status.flat[cells[failed]] = FAILED
+        self.failed += int(failed.sum())
+        self._unsaved[block] = None
+        for place, traceback in list(errors.items())[: MAX_FAILURES_KEPT - len(self.failures)]:
+            position = np.unravel_index(cells[place], block.status.shape)
+            axes = zip(block.coords.items(), position, strict=True)
+            cell = {dim: labels.item(at) for (dim, labels), at in axes}
+            self.failures.append(Failure(self.stage, cell, traceback))
+
+    def save(self) -> None:
+        for block in list(self._unsaved):
+            self._table.save(block)
+            del self._unsaved[block]
+            if self._preview:
+                self._preview.see(block)
+
+    def panels(self) -> list[dict[str, Any]]:
+        return self._preview.panels() if self._preview else []

@@ -1,0 +1,112 @@
+"""A batch of cells, and how a worker goes through it."""
+
+import time
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+# Cells are handed to compiled code in slices of about this length, between looks at the clock.
+SLICE_SECONDS = 0.05
+MAX_ERRORS = 20
+
+Point = dict[str, Any]
+Check = Callable[[], None]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What the cells of a batch share."""
+
+    seed: int
+    ranges: tuple[int, ...]
+    agents: int
+    # What a point alone does not tell, such as its fitted parameters or its respondents.
+    known: Mapping[Any, Any] = field(default_factory=dict)
+
+
+# Given a point and some values of one more dimension, a row of measures for each value.
+Task = Callable[[Setting, Point, np.ndarray, Check], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Points, each with a stretch of `values`: point i has the next `counts[i]` of them."""
+
+    task: Task
+    setting: Setting
+    points: dict[str, np.ndarray]
+    counts: np.ndarray
+    values: np.ndarray
+    measures: int
+    # After this many seconds the rest is handed back: a cell's cost is not known beforehand.
+    budget: float = np.inf
+    longest_cell: float = np.inf
+
+    def rows(self) -> Iterator[tuple[Point, int, int]]:
+        """Each point, with the start and the end of its stretch."""
+        columns = zip(*(column.tolist() for column in self.points.values()), strict=True)
+        end = 0
+        for labels, count in zip(columns, self.counts.tolist(), strict=True):
+            yield dict(zip(self.points, labels, strict=True)), end, end + count
+            end += count
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The measures of a batch's first cells, NaN where one failed, and the first tracebacks."""
+
+    measures: np.ndarray
+    errors: dict[int, str]
+    seconds: float
+
+
+class CellTooLong(Exception):
+    """One cell took longer than a worker can be counted on to live."""
+
+
+class Cancelled(Exception):
+    """Nobody waits for the batch any more."""
+
+
+def run_batch(batch: Batch, cancelled: Callable[[], bool] = lambda: False) -> Outcome:
+    """Compute cells until the batch or its budget ends. A cell that raises spoils only itself."""
+    measures = np.full((len(batch.values), batch.measures), np.nan)
+    errors: dict[int, str] = {}
+    started = now = looked = time.perf_counter()
+    size = 1
+
+    def check() -> None:
+        if cancelled():
+            raise Cancelled
+        if time.perf_counter() - now > batch.longest_cell:
+            raise CellTooLong
+
+    for point, start, end in batch.rows():
+        while start < end:
+            cells = slice(start, min(start + size, end))
+            count = cells.stop - start
+            try:
+                found = batch.task(batch.setting, point, batch.values[cells], check)
+                measures[cells] = np.reshape(found, (count, batch.measures))
+            except Cancelled:
+                raise
+            except Exception as error:
+                if count > 1:
+                    size, now = 1, time.perf_counter()
+                    continue
+                if isinstance(error, CellTooLong):
+                    raise CellTooLong(point) from None
+                if len(errors) < MAX_ERRORS:
+                    errors[start] = traceback.format_exc()
+            start = cells.stop
+            before, now = now, time.perf_counter()
+            size = int(min(8 * size, count * SLICE_SECONDS / (now - before + 1e-9))) or 1
+            if now - started > batch.budget:
+                return Outcome(measures[:start], errors, now - started)
+            if now - looked > SLICE_SECONDS:
+                looked = now
+                check()
+    return Outcome(measures, errors, now - started)

@@ -1,0 +1,86 @@
+"""The task function of each kind of sweep."""
+
+import numpy as np
+
+from .. import culture
+from ..culture.axelrod import domains_by_seed
+from ..culture.components import stcb_ladder
+from ..culture.expected import moments_along_alpha
+from ..culture.limits import bound_of
+from ..culture.models import realize
+from .batch import Check, Point, Setting
+from .seeds import Label, key_of, seeds_of
+
+
+def simulate_moments(
+    setting: Setting, point: Point, realizations: np.ndarray, check: Check
+) -> np.ndarray:
+    """AIVD and SIVD of realizations of a model."""
+    model, k, alpha, beta = (point[name] for name in ("model", "k", "alpha", "beta"))
+    seeds = seeds_of(key_of(setting.seed, "realization", model, k, alpha, beta), realizations)
+    return realize(model, setting.ranges, k, alpha, beta, setting.agents, seeds)
+
+
+def simulate_sivd(
+    setting: Setting, point: Point, realizations: np.ndarray, check: Check
+) -> np.ndarray:
+    """SIVD for the bisection, whose α is known from the side of the tuned value it lies on."""
+    alpha = setting.known[point["model"], point["k"], point["beta"], point["side"]]
+    return simulate_moments(setting, {**point, "alpha": alpha}, realizations, check)[:, 1]
+
+
+def expect_moments(setting: Setting, point: Point, alphas: np.ndarray, check: Check) -> np.ndarray:
+    """Expected AIVD and SIVD, by formula."""
+    return moments_along_alpha(
+        point["model"], setting.ranges, point["k"], alphas, point["beta"], setting.agents
+    )
+
+
+def measure_stcb(setting: Setting, point: Point, omegas: np.ndarray, check: Check) -> np.ndarray:
+    """STCB of one state."""
+    bounds = [bound_of(omega, len(setting.ranges)) for omega in omegas.tolist()]
+    return stcb_ladder(make_state(setting, point))[bounds]
+
+
+def measure_ltcd(setting: Setting, point: Point, runs: np.ndarray, check: Check) -> np.ndarray:
+    """Domains per agent at the end of Axelrod runs from one state."""
+    bound = bound_of(point["omega"], len(setting.ranges))
+    source = _source_of(setting, point)
+    key = key_of(setting.seed, "run", *source, point["variant"], point["state"], bound)
+    state = make_state(setting, point)
+    return domains_by_seed(state, bound, seeds_of(key, runs), check) / setting.agents
+
+
+def make_state(setting: Setting, point: Point) -> np.ndarray:
+    """The state that a point names. A shuffled state is made from the original of its number."""
+    source = _source_of(setting, point)
+
+    def seed_of(variant: str) -> int:
+        return key_of(setting.seed, "state", *source, variant, point["state"])
+
+    if point["variant"] == "random":
+        return culture.random_state(setting.ranges, agents=setting.agents, seed=seed_of("random"))
+    if "model" in point:
+        model, k, alpha, beta = source
+        state = culture.generate(
+            str(model),
+            setting.ranges,
+            k=int(k),
+            alpha=float(alpha),
+            beta=float(beta),
+            agents=setting.agents,
+            seed=seed_of("original"),
+        )
+    else:
+        state = setting.known[point["state"]]
+    if point["variant"] == "shuffled":
+        return culture.shuffle_state(state, seed=seed_of("shuffled"))
+    return state
+
+
+def _source_of(setting: Setting, point: Point) -> tuple[Label, ...]:
+    if "model" not in point:
+        return ("survey",)
+    model, k = point["model"], point["k"]
+    alpha, beta = (point["alpha"], point["beta"]) if "alpha" in point else setting.known[model, k]
+    return model, k, alpha, beta
