@@ -40,7 +40,7 @@ class BorrowedPool(Pool):
     def threads(self) -> int:
         return sum(self._workers.values())
 
-    def tend(self, tasks_left: int) -> None:
+    def _tend(self, tasks_left: int) -> None:
         now = time.monotonic()
         if self.client.status != "running" or now > self._looked + _LOOK_EVERY:
             self._look()

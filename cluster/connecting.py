@@ -1,23 +1,57 @@
-"""From a cluster's description to a pool of workers, and back to nothing."""
+"""From a cluster's description to a pool of workers, and back to nothing.
 
+Dask and dask-jobqueue are imported late: local workers start meanwhile.
+"""
+
+import os
+import shutil
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from .config import ClusterConfig, local_config
+from . import slurm
+from .addresses import dashboard_address, listening_options, tunnel_command
+from .allocation import AllocationLauncher
+from .batch import BatchLauncher, check_acceptance, check_command
+from .config import BATCH_KINDS, ClusterConfig, local_config
 from .errors import ConfigError
 from .fleet import Fleet
+from .jobs import Launcher
+from .leftovers import STOP, sweep_up
 from .pool import OwnPool, Pool
 from .processes import LocalLauncher
+from .scripts import driver_job, sample_job
+from .walltime import Budget
+
+# Imports from a cold shared disk can take minutes.
+_START_LIMIT = 300.0
 
 
 def preflight(config: ClusterConfig | None) -> None:
     """Refuse a cluster that cannot work, before anything is started or written."""
+    if config is None or config.kind not in BATCH_KINDS:
+        return
+    if not config.allocation:
+        check_command(config.kind)
+        if config.kind == "slurm":
+            check_acceptance(sample_job(config))
+    elif not (slurm.this_job() and shutil.which("srun")):
+        raise ConfigError(
+            "`allocation: true` starts workers with `srun` inside a SLURM job, and this is none.\n"
+            "Use `culturesweep submit`, or run this within `salloc` or a job script of your own."
+        )
+    listening_options(config)
 
 
 def job_script(config: ClusterConfig) -> str | None:
-    return None
+    """The script of a job, with capitals for what only a run knows; None if there are no jobs."""
+    if config.allocation:
+        commands = "culturesweep run STUDY --out OUT --cluster FILE"
+        return driver_job(
+            config, "culturesweep", Path("OUT/logs/driver.log"), commands
+        ).job_script()
+    return sample_job(config).job_script() if config.kind in BATCH_KINDS else None
 
 
 @contextmanager
@@ -30,24 +64,71 @@ def connect(
     say: Callable[[str], None],
     preload: str,
 ) -> Iterator[Pool]:
+    """A pool on the user's `client`, on the cluster of `config`, or on `workers` local cores.
+
+    Workers import the module `preload` before they take tasks. The caller must be the only run
+    that uses `logs`.
+    """
+    if client is not None and (config is not None or workers is not None):
+        raise ConfigError("A client brings its own workers: leave out `cluster` and `workers`.")
+    if config is not None and config.kind != "local" and workers is not None:
+        raise ConfigError("--workers is for this machine. A cluster file has `jobs` and `cores`.")
+    if client is None and (config is None or workers is not None):
+        config = local_config(workers, config and config.scheduler_options)
+    logs = logs.absolute()
+    logs.mkdir(parents=True, exist_ok=True)
+    (logs / STOP).unlink(missing_ok=True)
+    sweep_up(logs)
+
     with ExitStack() as stack:
-        if client is not None:
-            if config is not None or workers is not None:
-                raise ConfigError("A client brings its own workers: drop `cluster` and `workers`.")
-            from .borrowed import borrow
+        if config is None or config.kind == "scheduler":
+            from .borrowed import borrow, dial
 
-            yield stack.enter_context(borrow(client, say))
-            return
-        config = config or local_config(workers)
-        logs.mkdir(parents=True, exist_ok=True)
-        fleet = Fleet(LocalLauncher(config.cores, logs, preload), 300)
-        stack.callback(fleet.close)
-        fleet.top_up()
-        from .hub import open_hub
-
-        hub = stack.enter_context(open_hub(config.scheduler_options, config.security, logs))
-        stack.callback(fleet.close)
-        fleet.watch(hub)
-        pool = OwnPool(hub, fleet, config.threads, config.describe(), say)
-        pool.dashboard = f"http://127.0.0.1:{hub.scheduler.http_server.port}/study"
+            client = client if config is None else stack.enter_context(closing(dial(config)))
+            pool = stack.enter_context(borrow(client, say))
+        else:
+            pool = _start(stack, config, logs, say, preload)
+        pool.stop_file = logs / STOP
+        if this_job := slurm.time_of_this_job():
+            began, budget = this_job
+            pool.stop_at = began + budget.usable
+            pool.longest_cell = min(pool.longest_cell or budget.usable, budget.usable)
         yield pool
+
+
+def _start(
+    stack: ExitStack, config: ClusterConfig, logs: Path, say: Callable[[str], None], preload: str
+) -> Pool:
+    launcher = _launcher(config, logs, preload)
+    patience = config.options.get("death_timeout")
+    fleet = Fleet(launcher, max(_START_LIMIT, patience if isinstance(patience, int) else 0))
+    stack.callback(fleet.close)
+    fleet.top_up()
+
+    from .dashboard import PAGE
+    from .hub import open_hub
+
+    hub = stack.enter_context(open_hub(listening_options(config), config.security, logs))
+    # Again, so that the watch ends before the scheduler does.
+    stack.callback(fleet.close)
+    fleet.watch(hub)
+
+    assert config.threads
+    capacity = launcher.slots * launcher.threads if config.allocation else config.threads
+    pool = OwnPool(hub, fleet, capacity, config.describe(), say)
+    if launcher.queued and config.walltime:
+        pool.longest_cell = Budget(config.walltime).longest_cell
+    server = hub.scheduler.http_server
+    pool.dashboard = dashboard_address(server.address, server.port, PAGE)
+    if config.kind != "local" or "SSH_CONNECTION" in os.environ or slurm.this_job():
+        pool.tunnel = tunnel_command(server.address, server.port)
+    if pool.tunnel:
+        say(f"To open the dashboard on your own machine, first run there: {pool.tunnel}")
+    return pool
+
+
+def _launcher(config: ClusterConfig, logs: Path, preload: str) -> Launcher:
+    if config.kind == "local":
+        assert config.cores
+        return LocalLauncher(config.cores, logs, preload)
+    return (AllocationLauncher if config.allocation else BatchLauncher)(config, logs, preload)

@@ -96,7 +96,7 @@ class Fleet:
             workers[seen.job].append(seen)
         for job in self.jobs:
             self._update(job, workers[job.name])
-        self.launcher.poll([job for job in self.jobs if job.state in ("queued", "starting")])
+        self.launcher.poll(self.jobs)
         for job in self.jobs:
             if not job.joined and job.name in hub.arrivals:
                 job.joined = self._proven = True

@@ -44,6 +44,10 @@ class Job:
             self.state, self.since = state, time.monotonic()
 
     @property
+    def waiting(self) -> bool:
+        return self.state in ("queued", "starting")
+
+    @property
     def seconds_in_state(self) -> float:
         return time.monotonic() - self.since
 
@@ -76,7 +80,7 @@ class Launcher(ABC):
 
     @abstractmethod
     def poll(self, jobs: list[Job]) -> None:
-        """Bring up to date the states of those jobs whose workers have not joined yet."""
+        """Bring up to date the nodes, and the states of the jobs that still wait for a worker."""
 
     @abstractmethod
     def cancel(self, jobs: list[Job]) -> None:

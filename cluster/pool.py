@@ -1,9 +1,13 @@
 """What the driver sees of a cluster."""
 
 import json
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from .errors import ClusterError
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -22,6 +26,9 @@ class Pool(ABC):
     """The seconds that a cell may take, if it is to finish within a job."""
     stop_at: float | None = None
     """The `time.time()` at which the driver must stop, because its own job ends."""
+    stop_file: Path | None = None
+    """`cancel` makes this file, which reaches a driver on any host."""
+    _looked_for_stop = 0.0
 
     @property
     @abstractmethod
@@ -32,9 +39,16 @@ class Pool(ABC):
     def threads(self) -> int:
         """The threads that there are now."""
 
-    @abstractmethod
     def tend(self, tasks_left: int) -> None:
         """Let the jobs follow the work. Raises ClusterError if it cannot be done. Call it often."""
+        if self.stop_file and time.monotonic() > self._looked_for_stop + 1:
+            self._looked_for_stop = time.monotonic()
+            if self.stop_file.exists():
+                raise ClusterError("The run was cancelled. Finished cells are kept for the next.")
+        self._tend(tasks_left)
+
+    @abstractmethod
+    def _tend(self, tasks_left: int) -> None: ...
 
     @abstractmethod
     def describe(self) -> str: ...
@@ -76,7 +90,7 @@ class OwnPool(Pool):
     def threads(self) -> int:
         return self._scheduler.total_nthreads
 
-    def tend(self, tasks_left: int) -> None:
+    def _tend(self, tasks_left: int) -> None:
         self._fleet.tasks_left = tasks_left
         # Said here and not by the fleet's thread, whose output a notebook may put in another cell.
         while self._fleet.news:

@@ -76,7 +76,7 @@ class ChildLauncher(Launcher):
 
     def poll(self, jobs: list[Job]) -> None:
         for job in jobs:
-            if (status := self._children[job].poll()) is not None:
+            if job.waiting and (status := self._children[job].poll()) is not None:
                 job.reason = f"signal {-status}" if status < 0 else f"exit status {status}"
                 job.enter("cancelled" if -status in (signal.SIGKILL, signal.SIGTERM) else "ended")
 

@@ -17,13 +17,12 @@ from urllib.parse import urlsplit
 
 from .settings import LIGHT, WORKER, tls_settings
 from .versions import fingerprint, mismatch
+from .walltime import JOB_START
 
 MODULE = "culturesweep.cluster"
 UNREACHABLE = "cannot reach the scheduler"
 NO_KEYS = "cannot read the keys"
 TOO_LATE = "no time is left to work"
-# The job script notes its start here, since the prologue and the imports use up walltime too.
-JOB_START = "CULTURESWEEP_JOB_START"
 
 _PATIENCE = 15.0
 

@@ -5,6 +5,10 @@ from dataclasses import dataclass
 
 from .errors import ConfigError
 
+# A job script notes these first of all, since its prologue and the imports use up walltime too.
+JOB_START = "CULTURESWEEP_JOB_START"
+JOB_WALLTIME = "CULTURESWEEP_JOB_WALLTIME"
+
 UNLIMITED = ("0", "infinite", "unlimited")
 
 # The seconds in each field, by the number of fields: batch systems disagree about the short forms.

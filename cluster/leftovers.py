@@ -1,0 +1,89 @@
+"""Jobs and key files must not outlive their run, however it ends.
+
+A janitor process removes them when the driver ends, even by SIGKILL. Should the janitor die as
+well, as when a node fails, a ledger in logs/ lets the next run or `cancel` do it.
+"""
+
+import json
+import shlex
+import subprocess
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from . import slurm
+from .errors import ClusterError
+
+WORKERS = "workers.json"
+DRIVERS = "drivers.json"
+STOP = "stop"
+
+# Each line of input lists the jobs that are alive.
+_JANITOR = """
+trap '' HUP INT TERM
+keys=$1; shift
+while read -r line; do jobs=$line; done
+[ -z "$keys" ] || rm -f -- "$keys"
+[ -z "$jobs" ] || "$@" $jobs
+"""
+
+
+class Janitor:
+    def __init__(self, cancel_command: str, keys: Path | None) -> None:
+        self._process = subprocess.Popen(
+            ["/bin/sh", "-c", _JANITOR, "janitor", keys or "", *shlex.split(cancel_command)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            bufsize=0,
+            start_new_session=True,
+        )
+
+    def mind(self, ids: list[str]) -> None:
+        assert self._process.stdin
+        with suppress(BrokenPipeError):
+            self._process.stdin.write(" ".join(ids).encode() + b"\n")
+
+    def finish(self) -> bool:
+        """Have it clean up now. True if it did."""
+        assert self._process.stdin
+        self._process.stdin.close()
+        try:
+            return self._process.wait(45) == 0
+        except subprocess.TimeoutExpired:
+            return False
+
+
+def write_ledger(logs: Path, name: str, **entries: Any) -> None:
+    draft = logs / f".{name}"
+    draft.write_text(json.dumps({"folder": str(logs.resolve()), **entries}))
+    draft.replace(logs / name)
+
+
+def read_ledger(logs: Path, name: str) -> dict[str, Any]:
+    """Empty if there is none, or if it came with a copy of the folder: those jobs are not ours."""
+    try:
+        ledger = json.loads((logs / name).read_text())
+    except (OSError, ValueError):
+        return {}
+    return ledger if ledger.get("folder") == str(logs.resolve()) else {}
+
+
+def listed_jobs(logs: Path, name: str) -> list[slurm.Entry]:
+    """The ledger's jobs that SLURM still knows."""
+    ledger = read_ledger(logs, name)
+    if not ledger.get("ids") or ledger["kind"] != "slurm":
+        return []
+    known = slurm.queue()
+    return [known[i] for i in ledger["ids"] if i in known and known[i].label == ledger["label"]]
+
+
+def sweep_up(logs: Path) -> None:
+    """Remove what a killed run left. Call it only when no run is alive in this folder."""
+    if keys := read_ledger(logs, WORKERS).get("keys"):
+        Path(keys).unlink(missing_ok=True)
+    # Without SLURM's commands the ledger stays, for a machine that has them.
+    with suppress(ClusterError):
+        if ids := [entry.id for entry in listed_jobs(logs, WORKERS) if entry.alive]:
+            slurm.ask("scancel", *ids)
+        (logs / WORKERS).unlink(missing_ok=True)

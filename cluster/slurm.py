@@ -1,0 +1,93 @@
+"""What we ask SLURM. Accounting may be switched off, so the queue is the only source."""
+
+import os
+import subprocess
+import time
+from typing import NamedTuple
+
+from .errors import ClusterError, ConfigError
+from .jobs import State
+from .walltime import JOB_START, JOB_WALLTIME, Budget, parse_walltime
+
+_WAITING = {"PENDING", "CONFIGURING", "SUSPENDED", "STOPPED", "REQUEUED", "REQUEUE_HOLD"}
+_WAITING |= {"REQUEUE_FED", "RESV_DEL_HOLD"}
+_NO_FAULT_OF_OURS = {"CANCELLED", "PREEMPTED", "NODE_FAIL", "BOOT_FAIL", "REVOKED"}
+_OWN_FAULT = {"COMPLETED", "FAILED", "TIMEOUT", "OUT_OF_MEMORY", "DEADLINE", "SPECIAL_EXIT"}
+
+
+class Entry(NamedTuple):
+    """A line of `squeue`."""
+
+    id: str
+    status: str
+    node: str
+    left: str
+    limit: str
+    reason: str
+    label: str
+
+    @property
+    def state(self) -> State:
+        if self.status in _WAITING:
+            return "queued"
+        if self.status in _NO_FAULT_OF_OURS:
+            return "cancelled"
+        return "ended" if self.status in _OWN_FAULT else "starting"
+
+    @property
+    def alive(self) -> bool:
+        return self.state in ("queued", "starting")
+
+
+def ask(*command: str, script: str | None = None) -> str:
+    """The output of a SLURM command. Raises ClusterError with what it said if it fails."""
+    # The user's own SQUEUE_* defaults could hide jobs.
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("SQUEUE_")}
+    try:
+        done = subprocess.run(
+            command,
+            input=script or "",
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=45,
+            env=environment,
+            start_new_session=True,
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise ClusterError(f"`{command[0]}` gave no answer: {error}") from error
+    if done.returncode:
+        raise ClusterError((done.stderr or done.stdout).strip())
+    return done.stdout
+
+
+def queue() -> dict[str, Entry]:
+    """The user's jobs by id, with those that ended in the last minutes."""
+    lines = ask(
+        *("squeue", "--noheader", "--all", "--states=all", f"--user={os.getuid()}"),
+        "--format=%i|%T|%N|%L|%l|%r|%j",
+    ).splitlines()
+    rows = (line.split("|", len(Entry._fields) - 1) for line in lines)
+    return {row[0]: Entry(*row) for row in rows if len(row) == len(Entry._fields)}
+
+
+def this_job() -> str | None:
+    return os.environ.get("SLURM_JOB_ID")
+
+
+def allocated_nodes() -> list[str]:
+    return ask("scontrol", "show", "hostnames", os.environ["SLURM_JOB_NODELIST"]).split()
+
+
+def time_of_this_job() -> tuple[float, Budget] | None:
+    """When the job that we run in began, and its walltime; None if there is no such limit."""
+    if {JOB_START, JOB_WALLTIME} <= set(os.environ):
+        return float(os.environ[JOB_START]), Budget(float(os.environ[JOB_WALLTIME]))
+    if not (job := this_job()):
+        return None
+    try:
+        times = ask("squeue", "--noheader", "--format=%L %l", f"--jobs={job}").split()[:2]
+        left, limit = (parse_walltime(text, "slurm") for text in times)
+    except (ClusterError, ConfigError, ValueError):
+        return None
+    return (time.time() + left - limit, Budget(limit)) if left and limit else None
