@@ -1,60 +1,81 @@
 """From a file or a DataFrame to a Survey."""
 
 import hashlib
-from fnmatch import fnmatchcase
+import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..culture.errors import InputError
+from .answers import GAP
+from .loading import load
 from .options import SurveyOptions, check_options
+from .remarks import remarks
+from .selection import Selection
 from .survey import Survey
 
-
-def read(source: Any, **options: Any) -> Survey:
-    """Read a CSV file or a DataFrame."""
+if TYPE_CHECKING:
     import pandas as pd
 
-    if isinstance(source, pd.DataFrame):
-        return read_with(check_options(options), base=Path(), frame=source)
-    return read_with(check_options({**options, "path": source}), base=Path())
+GAP_LABEL = "(no answer)"
+
+
+def read(source: "str | os.PathLike[str] | pd.DataFrame", **options: Any) -> Survey:
+    """Read a survey file or a DataFrame.
+
+    The options are those of a study's `survey` section; `SurveyOptions` describes them. Look at
+    the result's `warnings` before you trust it. A mistake raises `InputError`.
+
+    >>> import pandas as pd
+    >>> frame = pd.DataFrame({"Q1": [1, 2, 2, -1], "Q2": ["Yes", "no", "yes ", "No"]})
+    >>> survey = read(frame, columns=["Q*"], missing=[-1])
+    >>> survey.traits.tolist(), survey.ranges, survey.dropped
+    ([[0, 1], [1, 0], [1, 1]], [2, 2], 1)
+    """
+    if isinstance(source, str | os.PathLike):
+        return read_with(check_options({**options, "path": source}), base=Path())
+    return read_with(check_options(options), base=Path(), frame=source)
 
 
 def read_with(
     options: SurveyOptions, *, base: Path, frame: Any = None, agents: int | None = None
 ) -> Survey:
-    """Read the survey that a study names, or `frame` in its place."""
-    import pandas as pd
+    """Read the survey of a study in the folder `base`, or `frame` in place of its file."""
+    selection = Selection(*load(options, base, frame))
+    if shortage := selection.shortage(agents):
+        raise InputError(shortage)
+    return build_survey(selection)
 
-    if frame is None:
-        path = base / Path(options.path or "").expanduser()
-        if not path.is_file():
-            raise InputError(f"There is no survey file {path}.")
-        frame, source, content = pd.read_csv(path), path.name, path.read_bytes()
+
+def build_survey(selection: Selection) -> Survey:
+    """The survey that a selection leaves."""
+    kept = selection.kept_answers()
+    features, ranges = list(kept.values()), selection.ranges(kept)
+    traits = np.empty((int(selection.kept.sum()), len(features)), np.int16)
+    labels = []
+    for i, (answers, size) in enumerate(zip(features, ranges, strict=True)):
+        traits[:, i] = np.where(answers.codes == GAP, len(answers.keys), answers.codes)
+        seen = answers.labels + [GAP_LABEL] * bool(answers.gaps)
+        labels.append(seen + [f"(unseen {j + 1})" for j in range(size - len(seen))])
+    names = [answers.name for answers in features]
+
+    if path := selection.request.path:
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256")
     else:
-        source, content = "DataFrame", frame.to_csv().encode()
-    names = []
-    for pattern in options.columns or ["*"]:
-        found = [name for name in frame if fnmatchcase(str(name), pattern)]
-        if not found:
-            raise InputError(f"No column of {source} matches {pattern!r}.")
-        names += found
-    chosen = frame[[name for name in frame if name in names]]
-    kept = chosen.mask(chosen.isin(list(options.missing))).dropna()
-    if agents and len(kept) < agents:
-        raise InputError(f"Only {len(kept)} complete respondents remain for {agents} agents.")
-    coded = [pd.factorize(kept[name], sort=True) for name in kept]
+        digest = hashlib.sha256(repr((names, labels)).encode() + traits.astype("<i2").tobytes())
+    notes, warnings = remarks(selection, features)
     return Survey(
-        traits=np.column_stack([codes for codes, _ in coded]).astype(np.int16),
-        ranges=[len(values) for _, values in coded],
-        features=[str(name) for name in kept],
-        questions=[str(name) for name in kept],
-        answers=[[str(value) for value in values] for _, values in coded],
-        rows=len(frame),
-        dropped=len(frame) - len(kept),
-        notes=[],
-        warnings=[],
-        source=source,
-        sha256=hashlib.sha256(content).hexdigest(),
+        traits=traits,
+        ranges=ranges,
+        features=names,
+        questions=[answers.question for answers in features],
+        answers=labels,
+        rows=selection.rows,
+        dropped=selection.rows - len(traits),
+        notes=notes,
+        warnings=warnings,
+        source=selection.request.source,
+        sha256=digest.hexdigest(),
     )

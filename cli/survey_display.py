@@ -1,0 +1,107 @@
+"""What inspect and init print. All goes out as Text, so that users' words are never markup."""
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from ..surveys.selection import TOO_MANY_GAPS
+from ..surveys.spelling import clean, count, shorten
+
+
+def _console() -> Console:
+    console = Console()
+    # A file or a pipe has no edge to fold the table at.
+    return console if console.is_terminal else Console(width=160)
+
+
+def _say(console: Console, text: str, label: str = "", style: str = "") -> None:
+    console.print(Text.assemble((label, style), text), soft_wrap=True)
+
+
+def show_inspection(inspection: dict[str, Any]) -> None:
+    """Print the columns, the survey that they give, and what to watch for."""
+    console, columns = _console(), inspection["columns"]
+    _say(console, "", inspection["source"], "bold")
+    console.print(_column_table(columns))
+    if others := inspection["columns_not_chosen"]:
+        _say(console, f"Not chosen: {count(others, 'other column')}.")
+    if any(column["reason"] == TOO_MANY_GAPS for column in columns):
+        _say(
+            console,
+            'Columns with "too many gaps" would leave fewer than half of the respondents. init '
+            "leaves them out; a study without `columns` does not.",
+        )
+    _say(console, _size(inspection))
+    if inspection["distances"]:
+        table = Table("State", "AIVD", "SIVD", box=box.SIMPLE_HEAD)
+        for state, values in inspection["distances"].items():
+            table.add_row(state, f"{values['aivd']:.4f}", f"{values['sivd']:.4f}")
+        console.print(table)
+    _remarks(console, inspection)
+    if inspection["problem"]:
+        _say(console, inspection["problem"], "Not usable as it is: ", "bold red")
+
+
+def show_written(inspection: dict[str, Any], out: Path) -> None:
+    """Print what init chose, and the next command."""
+    console = _console()
+    _say(console, _size(inspection))
+    _remarks(console, inspection)
+    _say(console, f"Wrote {clean(out)}. Check its columns and missing codes, then:")
+    _say(console, "", f"  culturesweep run {shlex.quote(clean(out))}", "bold")
+
+
+def _size(inspection: dict[str, Any]) -> str:
+    ranges = ", ".join(f"{times:,} of range {size}" for size, times in inspection["ranges"].items())
+    return (
+        f"{inspection['respondents']:,} of {count(inspection['rows'], 'respondent')} kept. "
+        f"F = {count(inspection['features'], 'feature')}{': ' if ranges else ''}{ranges}."
+    )
+
+
+def _remarks(console: Console, inspection: dict[str, Any]) -> None:
+    for note in inspection["caveats"] + inspection["notes"]:
+        _say(console, note, "Note: ", "dim")
+    for warning in inspection["warnings"]:
+        _say(console, warning, "Warning: ", "bold yellow")
+
+
+def _column_table(columns: list[dict[str, Any]]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD)
+    labelled = any(column["label"] != column["name"] for column in columns)
+    for title in ("Column", *["Label"] * labelled, "Answers"):
+        table.add_column(title, overflow="fold")
+    table.add_column("Missing", justify="right", min_width=7)
+    table.add_column("Used", overflow="fold")
+    for column in columns:
+        label = "" if column["label"] == column["name"] else shorten(column["label"], 120)
+        share = column["missing_share"]
+        cells = [
+            column["name"],
+            *[label] * labelled,
+            _answers(column),
+            f"{share:.1%}" if share else "0",
+            "yes" if column["used"] else f"no: {column['reason']}",
+        ]
+        table.add_row(*map(Text, cells), style=None if column["used"] else "dim")
+    return table
+
+
+def _answers(column: dict[str, Any]) -> str:
+    distinct = column["distinct"]
+    shown = [
+        shorten(x["label"], 40)
+        if x["code"] is None or str(x["code"]) == x["label"]
+        else f"{x['code']} {shorten(x['label'], 40)}"
+        for x in column["answers"]
+    ]
+    if not shown:
+        return "none"
+    most = len(shown) if distinct and (column["used"] or distinct <= 8) else 3
+    more = ["…"] if distinct is None or distinct > most else []
+    return f"{'many' if distinct is None else f'{distinct:,}'}: {' | '.join(shown[:most] + more)}"

@@ -1,0 +1,188 @@
+"""A column's cells become answers and gaps, the same whatever format they came from."""
+
+import datetime
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .spelling import Key, canonical, clean, fold, key_of, to_number
+from .table import EMPTY, OVERFLOW, Column
+
+GAP = -1
+UNCOUNTED = "\ue000"
+"""The one answer that stands for all those past the most that a column may hold."""
+
+# How spreadsheets and SPSS write a cell without a value.
+_ERROR_CELLS = {"#null!", "#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#nv"}
+# How R, pandas, Stata, SAS and databases write a missing number. Among words, NA may be Namibia.
+_NO_NUMBER = re.compile(r"na|nan|<na>|null|\\n|\.[a-z_]?")
+_TICKS = re.compile(r"\d+(,\d+){2,}")  # Qualtrics writes several ticks as 1,2,10
+
+
+@dataclass
+class Answers:
+    """A column's answers, in order: numbers first, then words.
+
+    Row r gave the answer `keys[codes[r]]`, or none if its code is GAP.
+    """
+
+    name: str
+    question: str
+    codes: NDArray[np.signedinteger]
+    keys: list[Key]
+    labels: list[str]
+    counts: list[int]
+    is_date: bool = False
+    merged: list[list[str]] = field(default_factory=list)
+    """Spellings that were taken for one answer."""
+    blanks: list[str] = field(default_factory=list)
+    """Cells such as NA that were taken for gaps."""
+    declared: list[str] = field(default_factory=list)
+    """Answers that the file itself calls missing."""
+    listed: set[Key] = field(default_factory=set)
+    """The user's missing values that the column holds."""
+    doubtful: str = ""
+    """A number such as 1,000 whose decimal mark matters and is not known."""
+
+    @property
+    def gaps(self) -> int:
+        return len(self.codes) - sum(self.counts)
+
+
+class Cells:
+    """What each distinct cell of a column stands for."""
+
+    def __init__(self, column: Column, missing: set[Key], decimal: str | None, usual: str) -> None:
+        self.column, self.missing = column, missing
+        texts = {cell: fold(cell) for cell in column.cells if isinstance(cell, str)}
+        self.numbers, self.doubtful = _read_numbers(set(texts.values()), decimal, usual)
+        self.keys = [self._key(cell) for cell in column.cells]
+        self.keys[EMPTY], self.keys[OVERFLOW] = None, UNCOUNTED
+        by_key = {self._key(code): label for code, label in column.labels.items()}
+        self.labels = [
+            clean(column.labels.get(cell) or by_key.get(key) or "")
+            for cell, key in zip(column.cells, self.keys, strict=True)
+        ]
+        self._keep_labelled_apart()
+
+    def _key(self, cell: Any) -> Key | None:
+        if isinstance(cell, float | Decimal) and math.isfinite(cell):
+            return canonical(float(cell))
+        if isinstance(cell, int) and not isinstance(cell, bool):
+            return cell
+        text = fold(_text(cell))
+        return self.numbers.get(text, text) if text else None
+
+    def _keep_labelled_apart(self) -> None:
+        """Codes a and A are two answers, if the file labels them as two."""
+        seen: dict[Key | None, str] = {}
+        for i, (cell, key) in enumerate(zip(self.column.cells, self.keys, strict=True)):
+            if (
+                cell in self.column.labels
+                and seen.setdefault(key, self.labels[i]) != self.labels[i]
+            ):
+                self.keys[i] = f"{key} {fold(self.labels[i])}"
+
+    def found(self, index: int, values: set[Key]) -> set[Key]:
+        """Those of the user's values that name this cell, by code or by label."""
+        cell, key = self.column.cells[index], self.keys[index]
+        spellings = {key, fold(self.labels[index]) or None}
+        if isinstance(cell, str):
+            spellings.add(fold(cell))
+        return {value for value in values if value in spellings}
+
+    def spelling(self, index: int) -> str:
+        """A cell as the user would see it in the file."""
+        cell, key = self.column.cells[index], self.keys[index]
+        return str(key) if isinstance(cell, float | Decimal) else _text(cell)
+
+    def answers(self, name: str, rows: NDArray[np.bool_] | None) -> Answers:
+        """The answers in these rows."""
+        column = self.column
+        raw = column.codes if rows is None else column.codes[rows]
+        raw = np.ascontiguousarray(raw)
+        times = np.bincount(raw, minlength=len(column.cells))
+        groups: dict[Key, list[int]] = {}
+        listed: set[Key] = set()
+        declared = []
+        for i in np.argsort(-times, kind="stable")[: np.count_nonzero(times)].tolist():
+            key = self.keys[i]
+            if found := self.missing and self.found(i, self.missing):
+                listed |= found
+            elif key is not None and column.cells[i] in column.declared:
+                declared.append(self.labels[i] or clean(self.spelling(i)))
+            elif key is not None:
+                groups.setdefault(key, []).append(i)
+        blanks = [clean(self.spelling(groups.pop(key)[0])) for key in _blank_keys(list(groups))]
+
+        keys = sorted(groups, key=lambda key: (isinstance(key, str), key))
+        recode = np.full(len(times), GAP, np.min_scalar_type(-len(keys) - 1))
+        for code, key in enumerate(keys):
+            recode[groups[key]] = code
+        return Answers(
+            name=name,
+            question=clean(column.question) or name,
+            codes=recode[raw],
+            keys=keys,
+            labels=[self._label(key, groups[key][0]) for key in keys],
+            counts=np.bincount(recode + 1, times, len(keys) + 1)[1:].astype(int).tolist(),
+            is_date=column.is_date
+            or any(isinstance(cell, datetime.date | datetime.time) for cell in column.cells[:9]),
+            merged=[
+                spellings
+                for key in keys
+                if len(groups[key]) > 1
+                and len(spellings := list(dict.fromkeys(map(self.spelling, groups[key])))) > 1
+            ],
+            blanks=blanks,
+            declared=declared,
+            listed=listed,
+            doubtful=self.doubtful,
+        )
+
+    def _label(self, key: Key, commonest: int) -> str:
+        if key == UNCOUNTED:
+            return "…"
+        return self.labels[commonest] or clean(
+            self.spelling(commonest) if isinstance(key, str) else key
+        )
+
+
+def keys_of(values: Sequence[Key]) -> set[Key]:
+    """What the user's codes and labels are compared by. "1" may be a code or a label."""
+    return {key_of(value) for value in values} | {fold(x) for x in values if isinstance(x, str)}
+
+
+def _text(cell: Any) -> str:
+    return cell.decode("utf-8", "backslashreplace") if isinstance(cell, bytes) else str(cell)
+
+
+def _blank_keys(keys: list[Key]) -> list[Key]:
+    words = [key for key in keys if isinstance(key, str) and key not in {*_ERROR_CELLS, UNCOUNTED}]
+    only_numbers = all(_NO_NUMBER.fullmatch(w) or w in ("true", "false") for w in words)
+    errors = [key for key in keys if key in _ERROR_CELLS]
+    return errors + [word for word in words if only_numbers and _NO_NUMBER.fullmatch(word)]
+
+
+def _read_numbers(texts: set[str], decimal: str | None, usual: str) -> tuple[dict[str, Key], str]:
+    """The texts that are numbers, and one whose reading is in doubt, if that matters."""
+    point, comma = (
+        {text: x for text in texts if (x := to_number(text, mark)) is not None} for mark in ".,"
+    )
+    if decimal is None and any(_TICKS.fullmatch(text) and text not in point for text in texts):
+        return {**point}, ""
+    only_point, only_comma = bool(point.keys() - comma), bool(comma.keys() - point)
+    mark = decimal or (usual if only_point == only_comma else "." if only_point else ",")
+    numbers: dict[str, Key] = {**comma, **point} if mark == "." else {**point, **comma}
+    open_ones = sorted(text for text in point.keys() & comma if point[text] != comma[text])
+    if decimal or only_point != only_comma or not open_ones:
+        return numbers, ""
+    regroups = len({*point.values()}) != len({*comma.values()})
+    all_thousands = len(open_ones) == len(numbers) and mark not in open_ones[0]
+    return numbers, open_ones[0] if regroups or all_thousands else ""

@@ -1,0 +1,149 @@
+"""SPSS, Stata and SAS files, with their labels and declared missing values."""
+
+import re
+import warnings
+from array import array
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyreadstat
+
+from ..culture.errors import InputError
+from .limits import check_shape
+from .spelling import clean
+from .table import Coder, Column, Request
+
+_READERS: dict[str, Callable[..., Any]] = {
+    "sav": partial(pyreadstat.read_sav, user_missing=True),
+    "por": pyreadstat.read_por,
+    "dta": partial(pyreadstat.read_dta, user_missing=True),
+    "sas7bdat": partial(pyreadstat.read_sas7bdat, user_missing=True),
+    "xpt": pyreadstat.read_xport,
+}
+# pyreadstat makes an object of each cell, so a large file is read in slices of this many.
+_SLICE_CELLS = 8_000_000
+_DATE_FORMAT = re.compile(r"%-?[td]|[AEJS]?DATE|D?TIME|YMDHMS|YYMMDD|DDMMYY|MMDDYY|[EB]8601")
+_ERRORS = (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, LookupError)
+
+
+def read_labelled(
+    path: Path, kind: str, title: str, request: Request, catalog: Path | None
+) -> dict[int, Column]:
+    """The wanted columns of a file whose usual suffix is `kind`, and which users call `title`."""
+    if not _ends_well(path, kind):
+        raise request.damaged(title, "its end is missing")
+    read = partial(_READERS[kind], path, output_format="dict", disable_datetime_conversion=True)
+    encoding = request.options.encoding
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            if encoding and kind != "por":
+                read = partial(read, encoding=encoding)
+            meta, columns = _read_columns(read, request)
+    except InputError:
+        raise
+    except _ERRORS as error:
+        if isinstance(error, UnicodeError) or re.search("encoding|character set", str(error)):
+            raise InputError(
+                f"The text in {request.source} is not in the encoding that was expected. "
+                "Set `encoding`, for example to cp1252 or utf-8."
+            ) from None
+        raise request.damaged(title, error) from None
+    labels = meta.variable_value_labels
+    if kind in ("sas7bdat", "xpt"):
+        labels = _catalog_labels(meta, catalog, request)
+    for index, column in columns.items():
+        _describe(column, meta.column_names[index], meta, labels)
+    return columns
+
+
+def _ends_well(path: Path, kind: str) -> bool:
+    """Some formats state no number of rows, and a cut file would read as a smaller survey."""
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        head = file.read(11)
+        file.seek(max(0, size - 200))
+        tail = file.read()
+    if kind == "por":
+        return tail.rstrip(b"\r\n\x1a\0 ").endswith((b"Z", b"\xe9"))
+    if head == b"<stata_dta>":
+        return b"</stata_dta>" in tail
+    return kind != "xpt" or size % 80 == 0
+
+
+def _read_columns(read: Callable[..., Any], request: Request) -> tuple[Any, dict[int, Column]]:
+    _, meta = read(metadataonly=True)
+    stated = max(meta.number_rows or 0, 0)
+    wanted = request.pick(meta.column_names, stated)
+    names = [meta.column_names[index] for index in wanted]
+    coders = [Coder(len(wanted)) for _ in wanted]
+    codes = [array("H") for _ in wanted]
+    step, rows = _SLICE_CELLS // len(wanted), 0
+    tagged: dict[str, set[str]] = {}
+    while True:
+        data, part = read(usecols=names, row_offset=rows, row_limit=step)
+        for name, coder, column in zip(names, coders, codes, strict=True):
+            column.extend(map(coder.__getitem__, data.pop(name)))
+            tagged.setdefault(name, set()).update(part.missing_user_values.get(name, ()))
+        got, rows = len(codes[0]) - rows, len(codes[0])
+        check_shape(request.source, rows, 0, len(wanted))
+        if got < step or rows == stated:
+            break
+    if rows < stated:
+        raise ValueError(f"it has {rows:,} of its {stated:,} rows")
+    return meta, {
+        index: Column(np.frombuffer(column, np.uint16), list(coder), declared=tagged[name])
+        for index, name, coder, column in zip(wanted, names, coders, codes, strict=True)
+    }
+
+
+def _describe(column: Column, name: str, meta: Any, labels: dict[str, dict[Any, str]]) -> None:
+    column.question = meta.column_names_to_labels.get(name) or ""
+    column.labels = labels.get(name, {})
+    column.is_date = bool(_DATE_FORMAT.match(meta.original_variable_types.get(name) or ""))
+    for span in meta.missing_ranges.get(name, ()):
+        low, high = span["lo"], span["hi"]
+        kind = str if isinstance(low, str) else float | int
+        # SPSS's LOWEST and HIGHEST may come as NaN, which must leave that end open.
+        column.declared |= {
+            x for x in column.cells if isinstance(x, kind) and not (x < low or x > high)
+        }
+    if meta.readstat_variable_types.get(name) == "float":  # single precision: 0.1 is 0.100000001
+        column.cells = [
+            float(str(np.float32(x))) if isinstance(x, float) else x for x in column.cells
+        ]
+
+
+def _catalog_labels(meta: Any, catalog: Path | None, request: Request) -> dict[str, dict[Any, str]]:
+    """SAS keeps answer labels in a file of their own, under the name of each column's format."""
+    if catalog is None:
+        return {}
+    try:
+        _, found = pyreadstat.read_sas7bcat(
+            catalog, encoding=request.options.encoding, output_format="dict"
+        )
+    except _ERRORS as error:
+        raise InputError(
+            f"{clean(catalog.name)} cannot be read as a SAS catalogue ({clean(error)}). "
+            "Set `catalog` to the survey's .sas7bcat file."
+        ) from None
+
+    def bare(name: str) -> str:
+        return name.upper().rstrip("0123456789.")  # a format's name never ends in a digit
+
+    formats = {bare(name): labels for name, labels in found.value_labels.items()}
+    labels = {
+        column: formats[bare(name)]
+        for column, name in meta.original_variable_types.items()
+        if name and bare(name) in formats
+    }
+    if labels:
+        request.notes.append(f"Took the answers' labels from {clean(catalog.name)}.")
+    elif request.options.catalog:
+        request.warnings.append(
+            f"{clean(catalog.name)} has labels for no column of {request.source}. Check `catalog`."
+        )
+    return labels

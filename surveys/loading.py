@@ -1,0 +1,119 @@
+"""Load the chosen columns of a file or a DataFrame, in the rows that `where` keeps."""
+
+import difflib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..culture.errors import InputError
+from .answers import UNCOUNTED, Answers, Cells, keys_of
+from .files import read_file
+from .options import SurveyOptions
+from .spelling import Key, clean, count, listing, name_list, quote
+from .table import Column, Request
+
+
+def locate(name: str, base: Path, what: str) -> Path:
+    """The file that a study in the folder `base` means."""
+    if "://" in name:
+        raise InputError(f"{clean(name)} is a web address. Download the {what}, and give its path.")
+    try:
+        path = base / Path(name).expanduser()
+        if path.is_file():
+            return path
+        if path.exists():
+            raise InputError(f"{clean(path)} is not a file. Give the path of the {what} itself.")
+        beside = [other.name for other in path.parent.glob("*")]
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"The {what} {clean(name)} cannot be opened: {clean(error)}") from None
+    nearest = difflib.get_close_matches(path.name, beside, n=1)
+    hint = f"Did you mean {clean(nearest[0])}?" if nearest else "Check its path."
+    raise InputError(f"There is no {what} {clean(path)}. {hint}")
+
+
+def load(options: SurveyOptions, base: Path, frame: Any) -> tuple[Request, dict[int, Answers]]:
+    """The chosen columns' answers, by position."""
+    if frame is not None:
+        from .frames import read_frame
+
+        request = Request(options, "DataFrame")
+        columns = read_frame(frame, request)
+    elif options.path is None:
+        raise InputError("The survey has no file. Give its `path`.")
+    else:
+        path = locate(options.path, base, "survey file")
+        request = Request(options, clean(path.name), path)
+        try:
+            columns = read_file(path, request, _catalog(options, base, path))
+        except OSError as error:
+            raise InputError(f"{clean(path)} cannot be read: {error.strerror}.") from None
+    if not len(next(iter(columns.values())).codes):
+        raise InputError(f"{request.source} has column names, but no rows.")
+
+    rows = _rows_where(columns, request)
+    missing = _missing_by_column(request)
+    return request, {
+        index: Cells(columns.pop(index), missing[index], options.decimal, request.decimal).answers(
+            request.names.names[index], rows
+        )
+        for index in request.chosen
+    }
+
+
+def _catalog(options: SurveyOptions, base: Path, path: Path) -> Path | None:
+    if options.catalog:
+        return locate(options.catalog, base, "catalogue")
+    usual = (path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat"))
+    return next((candidate for candidate in usual if candidate.is_file()), None)
+
+
+def _missing_by_column(request: Request) -> dict[int, set[Key]]:
+    given = request.options.missing
+    if isinstance(given, list):
+        return dict.fromkeys(request.chosen, keys_of(given))
+    missing: dict[int, set[Key]] = {index: set() for index in request.chosen}
+    for pattern, values in given.items():
+        for index in missing.keys() & request.names.match(pattern, "missing"):
+            missing[index] |= keys_of(values)
+    return missing
+
+
+def _rows_where(columns: dict[int, Column], request: Request) -> NDArray[np.bool_] | None:
+    kept = None
+    for name, values in request.options.where.items():
+        index, *others = request.names.match(name, "where")
+        if others:
+            matches = name_list([request.names.names[i] for i in (index, *others)])
+            raise InputError(f"{quote(name)} in `where` matches {matches}. Name one of them.")
+        cells = Cells(columns[index], set(), request.options.decimal, request.decimal)
+        passing = _passing(cells, name, values)[columns[index].codes]
+        kept = passing if kept is None else kept & passing
+    if kept is not None:
+        if not kept.any():
+            raise InputError(f"No row of {request.source} meets all of `where`. Ask for less.")
+        request.notes.append(f"`where` keeps {kept.sum():,} of {count(len(kept), 'row')}.")
+    return kept
+
+
+def _passing(cells: Cells, name: str, values: list[Key]) -> NDArray[np.bool_]:
+    """For each distinct cell, whether it is one of the values. Each value must occur."""
+    present = np.unique(cells.column.codes).tolist()
+    if any(cells.keys[i] == UNCOUNTED for i in present):
+        raise InputError(
+            f"{quote(name)} has too many different values for `where`. "
+            "Choose the rows in pandas, and pass the DataFrame."
+        )
+    passing = np.zeros(len(cells.keys), bool)
+    for value in values:
+        keys = keys_of([value])
+        found = [i for i in present if cells.found(i, keys)]
+        if not found:
+            seen = cells.answers(name, None).labels
+            raise InputError(
+                f"No row has {quote(value)} in {quote(name)}, as `where` asks. "
+                f"Its values are {listing(map(quote, seen), 30)}."
+            )
+        passing[found] = True
+    return passing

@@ -1,0 +1,71 @@
+"""Columns' names, and the patterns that choose among them."""
+
+import difflib
+import fnmatch
+from collections import Counter
+from collections.abc import Sequence
+
+from ..culture.errors import InputError
+from .spelling import clean, fold, name_list, quote
+
+
+class Names:
+    """A table's column names, made distinct: two called Q1 become Q1#1 and Q1#2."""
+
+    def __init__(self, found: Sequence[object], source: str) -> None:
+        self.source = source
+        self.given = [clean(name) or f"column {i + 1}" for i, name in enumerate(found)]
+        times = Counter(self.given)
+        self.repeated = {i for i, name in enumerate(self.given) if times[name] > 1}
+        self.names = list(self.given)
+        for i in sorted(self.repeated):
+            number = 1
+            while f"{self.given[i]}#{number}" in times:
+                number += 1
+            self.names[i] = f"{self.given[i]}#{number}"
+            times[self.names[i]] = 1
+        self._folded = [fold(name) for name in self.names]
+        self._exact: dict[str, list[int]] = {}
+        self._loose: dict[str, list[int]] = {}
+        for i, spellings in enumerate(zip(self.names, self.given, strict=True)):
+            for name in set(spellings):
+                self._exact.setdefault(name, []).append(i)
+                self._loose.setdefault(fold(name), []).append(i)
+
+    def in_full(self, name: str) -> list[int]:
+        """The columns of exactly this name or, if there is none, of this name in any case."""
+        return self._exact.get(clean(name)) or self._loose.get(fold(name), [])
+
+    def match(self, pattern: str, option: str) -> list[int]:
+        """The columns that a name or pattern in `option` stands for: at least one."""
+        if found := self.in_full(pattern):
+            return found
+        # Brackets are first taken literally, for LimeSurvey's Q1[SQ001]. Letter case first
+        # counts, so that A* is A1 to A5 without age.
+        for form in (pattern.replace("[", "[[]"), pattern):
+            for names, wanted in ((self.names, clean(form)), (self._folded, fold(form))):
+                if found := [i for i, x in enumerate(names) if fnmatch.fnmatchcase(x, wanted)]:
+                    return found
+        nearest = difflib.get_close_matches(fold(pattern), self._folded, n=1)
+        hint = (
+            f"Did you mean {quote(self.names[self._folded.index(nearest[0])])}?"
+            if nearest
+            else f"Its columns are {name_list(self.names, 12)}."
+        )
+        raise InputError(
+            f"No column of {self.source} matches {quote(pattern)} in `{option}`. {hint}"
+        )
+
+    def match_all(self, patterns: Sequence[str], option: str) -> set[int]:
+        """The columns that any of the patterns stands for."""
+        return {i for pattern in patterns for i in self.match(pattern, option)}
+
+    def repeat_error(self, index: int) -> InputError:
+        """The error for a name that does not say which of its columns is meant."""
+        twins = [i for i, name in enumerate(self.given) if name == self.given[index]]
+        return InputError(
+            f"The column name {quote(self.given[index])} is repeated in {self.source}, in columns "
+            f"{', '.join(str(i + 1) for i in twins[:10])}. Tell them apart as "
+            f"{name_list([self.names[i] for i in twins])}: put those that you want in `columns`, "
+            "or the others in `exclude`."
+        )
