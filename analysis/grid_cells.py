@@ -3,36 +3,25 @@
 import numpy as np
 import xarray as xr
 
-DONE = 1
-# Values of one variable in memory at a time.
-BLOCK = 2_000_000
+from .stored import DONE, SKIPPED, blocks, load
 
 
 def cell_means(grid: xr.Dataset) -> xr.Dataset:
     """One model and k of a grid, reduced to (alpha, beta).
 
     Gives `aivd` and `sivd`, their standard errors `aivd_err` and `sivd_err` (NaN with fewer than
-    two realizations), the `correlation` of those errors, and the `count` of realizations.
+    two realizations), the `correlation` of those errors, the `count` of realizations, and how many
+    are `missing`.
     """
     grid = grid[["aivd", "sivd", "status"]].transpose("alpha", "beta", "realization")
-    alphas, betas, realizations = grid["aivd"].shape
-    depth = min(realizations, BLOCK)
-    width = min(betas, max(1, BLOCK // depth))
-    height = max(1, BLOCK // (depth * width))
-    # The count, then the sums of a, s, a², s² and a·s.
-    sums = np.zeros((6, alphas, betas))
-    for row in range(0, alphas, height):
-        for column in range(0, betas, width):
-            cells = slice(row, row + height), slice(column, column + width)
-            for first in range(0, realizations, depth):
-                block = grid.isel(
-                    alpha=cells[0], beta=cells[1], realization=slice(first, first + depth)
-                )
-                sums[:, cells[0], cells[1]] += _sums(block)
+    # The realizations asked for and done, then the sums of a, s, a², s² and a·s.
+    sums = np.zeros((7, grid.sizes["alpha"], grid.sizes["beta"]))
+    for block in blocks(grid.sizes, ["alpha", "beta", "realization"]):
+        sums[:, block["alpha"], block["beta"]] += _sums(load(grid.isel(block)))
 
-    count = sums[0]
+    asked, count = sums[:2]
     with np.errstate(divide="ignore", invalid="ignore"):
-        a, s, aa, ss, product = sums[1:] / count
+        a, s, aa, ss, product = sums[2:] / count
         a_var, s_var = np.maximum(aa - a * a, 0), np.maximum(ss - s * s, 0)
         freedom = np.where(count > 1, count - 1, np.nan)
         correlation = np.nan_to_num((product - a * s) / np.sqrt(a_var * s_var)).clip(-1, 1)
@@ -43,6 +32,7 @@ def cell_means(grid: xr.Dataset) -> xr.Dataset:
         "sivd_err": np.sqrt(s_var / freedom),
         "correlation": correlation,
         "count": count,
+        "missing": asked - count,
     }
     return xr.Dataset(
         {name: (("alpha", "beta"), array) for name, array in values.items()},
@@ -51,6 +41,8 @@ def cell_means(grid: xr.Dataset) -> xr.Dataset:
 
 
 def _sums(block: xr.Dataset) -> np.ndarray:
-    done = block["status"].values == DONE
+    # A running study may finish a cell between the reading of one variable and the next.
+    done = ((block["status"] == DONE) & (block["aivd"] + block["sivd"]).notnull()).values
     a, s = (np.where(done, block[name].values, 0).astype(float) for name in ("aivd", "sivd"))
-    return np.array([term.sum(axis=-1) for term in (done, a, s, a * a, s * s, a * s)])
+    terms = (block["status"].values != SKIPPED, done, a, s, a * a, s * s, a * s)
+    return np.array([term.sum(axis=-1) for term in terms])

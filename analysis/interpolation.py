@@ -66,6 +66,8 @@ def _fit(grid: xr.Dataset, model: str, k: int, features: int, target: Target) ->
     used = smooth.point_used(model, root, target.aivd, features)
     fit = Fit(root.alpha, root.beta, alpha_used=used.alpha, beta_used=used.beta, profile=profile)
     notes = [reasons.several_roots([r.beta for r in roots], root.beta)] if len(roots) > 1 else []
+    if cells["missing"].sum() > 0:
+        notes.append("The grid is unfinished.")
     if np.isnan(errors).all():
         notes.append("There are no errors, since no cell has two realizations.")
         return replace(fit, reason=" ".join(notes))

@@ -1,0 +1,75 @@
+"""How figures look. Everything is set on the artists, so matplotlib's settings stay the user's."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties, findfont, get_font
+
+FONT_SIZE = 8
+INK, GREY, PALE = "#1a1a1a", "#6e6e6e", "#cfcfcf"
+# Okabe and Ito's colours, which stay distinct in every common kind of colour blindness.
+VERMILION, BLUE, GREEN, ORANGE, PURPLE, SKY, YELLOW = PALETTE = (
+    *("#D55E00", "#0072B2", "#009E73", "#E69F00"),
+    *("#CC79A7", "#56B4E9", "#F0E442"),
+)
+# Markers repeat what colours say, for print in grey.
+MARKERS = "osD^v<>ph"
+# Red, blue and black, as in the paper.
+VARIANT_STYLES: dict[str, dict[str, Any]] = {
+    "original": {"color": VERMILION, "marker": "o", "zorder": 5},
+    "shuffled": {"color": BLUE, "marker": "s", "zorder": 4},
+    "random": {"color": INK, "marker": "^", "zorder": 3},
+}
+LINE: dict[str, Any] = {"linewidth": 1.1}
+DOTS: dict[str, Any] = {"markersize": 3, "markeredgewidth": 0.7, "elinewidth": 0.6}
+
+
+def ordered_styles(values: Sequence[float]) -> dict[float, dict[str, Any]]:
+    """A colour from dark to light, and a marker, for each of some rising values."""
+    colours = colormaps["viridis"](np.linspace(0.02, 0.82, len(values)))
+    return {
+        value: {"color": tuple(colour), "marker": MARKERS[i % len(MARKERS)]}
+        for i, (value, colour) in enumerate(zip(values, colours, strict=True))
+    }
+
+
+def title(ax: Axes, text: str) -> None:
+    # A fixed height spares matplotlib a search for obstacles, the dearest step of drawing a panel.
+    ax.set_title(text, loc="left", fontsize=FONT_SIZE + 0.5, y=1, pad=4, parse_math=False)
+
+
+def panel_name(model: str, k: int) -> str:
+    return f"{model.upper()}, k = {k}"
+
+
+def remark(ax: Axes, text: str) -> None:
+    """Words in place of what a panel cannot show."""
+    ax.text(
+        0.5,
+        0.5,
+        text,
+        transform=ax.transAxes,
+        ha="center",
+        va="center",
+        zorder=10,
+        fontsize=FONT_SIZE,
+        color=GREY,
+        bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 2},
+    )
+
+
+def survey_band(ax: Axes, mean: float, error: float) -> None:
+    ax.axhspan(mean - error, mean + error, color=VERMILION, alpha=0.3, linewidth=0)
+    ax.axhline(mean, color=VERMILION, linewidth=0.9, label="survey", zorder=1)
+
+
+def printable(text: str, longest: int) -> str | None:
+    """A user's words on one line, or None if the font would draw boxes for some of them."""
+    text = " ".join(text.split())
+    font = get_font(findfont(FontProperties()))
+    if not text or not all(font.get_char_index(ord(letter)) for letter in text):
+        return None
+    return text if len(text) <= longest else text[: longest - 1] + "…"

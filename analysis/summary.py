@@ -1,0 +1,75 @@
+"""The tables and the verdict that close a run and open its report."""
+
+import math
+
+import pandas as pd
+import xarray as xr
+
+from .findings import Findings, read_findings
+from .fits import NOT_TRIED, SOLVED
+from .scores import ordering
+from .stored import VARIANTS
+from .verdict import describe_verdict
+from .wording import with_error
+
+FITS, AREAS = "Fits", "Areas under the LTCD–STCB curves"
+
+verdict_lines = describe_verdict
+
+
+def summary_tables(results: xr.DataTree) -> dict[str, pd.DataFrame]:
+    """Tables of text, by title. A table with no rows is left out."""
+    findings = read_findings(results)
+    tables = {FITS: fit_table(findings), AREAS: area_table(findings)}
+    return {title: table for title, table in tables.items() if len(table)}
+
+
+def fit_table(findings: Findings) -> pd.DataFrame:
+    if findings.fits is None:
+        return pd.DataFrame()
+    fits = findings.fits.to_dataframe(["model", "k", "method"]).reset_index()
+    rows = [
+        {
+            "model": fit.model.upper(),
+            "k": str(fit.k),
+            "method": fit.method,
+            "α": with_error(fit.alpha, fit.alpha_err),
+            "β": with_error(fit.beta, fit.beta_err),
+            "note": fit.reason if fit.status == SOLVED else f"No solution. {fit.reason}",
+        }
+        for fit in fits.itertuples()
+        if fit.status != NOT_TRIED
+    ]
+    return _without_empty_columns(rows)
+
+
+def area_table(findings: Findings) -> pd.DataFrame:
+    rows = []
+    if findings.survey_areas is not None:
+        rows.append(_area_row("survey", findings.survey_areas, None))
+    if findings.fitted_areas is not None and findings.scores is not None:
+        for model, k in findings.scores["ordered"].to_series().loc[lambda s: s != ""].index:
+            areas, scores = (
+                d.sel(model=model, k=k) for d in (findings.fitted_areas, findings.scores)
+            )
+            rows.append(_area_row(f"{model.upper()}, k = {k}", areas, scores))
+    return _without_empty_columns(rows)
+
+
+def _area_row(source: str, areas: xr.Dataset, scores: xr.Dataset | None) -> dict[str, str]:
+    row = {"source": source}
+    for variant in VARIANTS:
+        area = areas.sel(variant=variant)
+        row[variant] = with_error(area["area"], area["area_err"])
+    row["in this order"] = ordering(areas)[2]
+    known = scores is not None and not math.isnan(scores["distance"])
+    distance = with_error(scores["distance"], scores["distance_err"]) if scores and known else ""
+    row["distance from survey"] = distance
+    finished, left_out = int(areas["states"].sum()), int(areas["unfinished"].sum())
+    row["unfinished"] = f"{left_out} of {finished + left_out} curves" if left_out else ""
+    return row
+
+
+def _without_empty_columns(rows: list[dict[str, str]]) -> pd.DataFrame:
+    table = pd.DataFrame(rows)
+    return table[[column for column in table if (table[column] != "").any()]]

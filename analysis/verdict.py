@@ -1,0 +1,173 @@
+"""The verdict in words."""
+
+import numpy as np
+import xarray as xr
+
+from .findings import Findings, read_findings
+from .fits import NO_SOLUTION, SOLVED
+from .scores import CANNOT_TELL, NO, YES, Measured, exceeds, ordering
+from .stored import VARIANTS, Gap
+from .wording import k_values, listed, with_error
+
+ORDER = "original > shuffled > random"
+# `omega: auto` leaves less than this.
+NOTABLE_SLACK = 0.01
+PARTS = {
+    "survey": "the survey's targets",
+    "grid": "the grid",
+    "fit": "the fits",
+    "dynamics/survey": "the dynamics of the survey",
+    "dynamics/fitted": "the dynamics of the fitted models",
+    "dynamics/grid": "the dynamics on the grid",
+}
+
+
+def describe_verdict(results: xr.DataTree) -> list[str]:
+    """Which model describes the survey, and on what evidence, as a few sentences.
+
+    Where the results are unfinished, the first sentence says so.
+
+    >>> from culturesweep import sweeps
+    >>> lines = describe_verdict(sweeps.open_results("out"))
+    >>> any("PG" in line for line in lines)
+    True
+    """
+    findings = read_findings(results)
+    warning = unfinished(findings.gaps)
+    return ([warning] if warning else []) + conclusions(findings)
+
+
+def unfinished(gaps: list[Gap]) -> str | None:
+    if not gaps:
+        return None
+    parts = []
+    for gap in gaps:
+        state = f"{gap.total - gap.pending - gap.failed:,} of {gap.total:,} done"
+        state += f", {gap.failed:,} failed" if gap.failed else ""
+        parts.append(f"{PARTS[gap.part]} ({state if gap.total else 'not begun'})")
+    return (
+        f"These results are unfinished: {listed(parts)}. Areas count only the states that have "
+        "all their runs. Run the study again to finish it."
+    )
+
+
+def conclusions(findings: Findings) -> list[str]:
+    lines = [
+        _closer_model(findings),
+        _survey(findings.survey_areas),
+        *_models(findings),
+        _grid(findings.grid_areas),
+        *_cautions(findings),
+    ]
+    return [line for line in lines if line]
+
+
+def _closer_model(findings: Findings) -> str | None:
+    if findings.scores is None or findings.survey_areas is None:
+        return _without_curves(findings)
+    best = {}
+    for model in findings.scores["model"].values.tolist():
+        scores = findings.scores.sel(model=model)
+        if scores["distance"].notnull().any():
+            row = scores.isel(k=int(np.nanargmin(scores["distance"].values)))
+            best[model.upper()] = Measured.of(row, "distance"), int(row["k"])
+    ranked = sorted(best, key=lambda model: best[model][0].mean)
+    told = {m: f"{with_error(*distance[:2])} (k = {k})" for m, (distance, k) in best.items()}
+    if not ranked:
+        return _without_curves(findings)
+    if len(ranked) == 1:
+        return (
+            f"Only {ranked[0]} has a curve to compare with the survey's: at best it lies at a "
+            f"distance of {told[ranked[0]]}."
+        )
+    near, far = ranked
+    evidence = (
+        f"at best, {near}'s curve lies at a distance of {told[near]} from the survey's, "
+        f"and {far}'s at {told[far]}."
+    )
+    if exceeds(best[far][0], best[near][0]) == YES:
+        return f"{near} describes this survey better than {far}: {evidence}"
+    return f"We cannot tell whether PG or MPG describes this survey better: {evidence}"
+
+
+def _without_curves(findings: Findings) -> str | None:
+    if findings.gaps:
+        return "We cannot tell yet which model describes the survey."
+    if findings.fits is not None and not (findings.fits["status"] == SOLVED).any():
+        return "No model could be fitted to the survey's AIVD and SIVD."
+    if findings.scores is not None and findings.survey_areas is not None:
+        return f"The {findings.method} method found no fit, so no model has a curve to compare."
+    if findings.target is None:
+        return "This study has no survey, so there is no verdict on the models."
+    return (
+        "We cannot tell which model describes the survey: that takes a survey file, a fit, and "
+        "dynamics at `survey` and `fitted`."
+    )
+
+
+def _survey(areas: xr.Dataset | None) -> str | None:
+    if areas is None or not areas["states"].all():
+        return None
+    rows = (areas.sel(variant=variant) for variant in VARIANTS)
+    original, shuffled, random = (with_error(row["area"], row["area_err"]) for row in rows)
+    outcome = {YES: f"{ORDER} holds", NO: f"{ORDER} does not hold"}
+    return (
+        f"The survey's area is {original} (the diagonal has 0.5), against {shuffled} when "
+        f"shuffled and {random} for random states: "
+        f"{outcome.get(ordering(areas)[2], f'we cannot tell whether {ORDER} holds')}."
+    )
+
+
+def _models(findings: Findings) -> list[str]:
+    if findings.fits is None:
+        return []
+    lines = []
+    for model in findings.fits["model"].values.tolist():
+        status = findings.fits["status"].sel(method=findings.method, model=model)
+        clauses = {"it has a solution": status == SOLVED}
+        if findings.scores is not None and model in findings.scores["model"].values:
+            ordered = findings.scores["ordered"].sel(model=model)
+            ordered = ordered.reindex(k=status["k"], fill_value="")
+            clauses = {
+                f"{ORDER} holds": ordered == YES,
+                f"{ORDER} does not hold": ordered == NO,
+                f"we cannot tell whether {ORDER} holds": ordered == CANNOT_TELL,
+                "it has a solution but no dynamics": (ordered == "") & (status == SOLVED),
+            }
+        clauses["it has no solution"] = status == NO_SOLUTION
+        said = "; ".join(
+            f"{clause} for {k_values(status['k'].values[where.values])}"
+            for clause, where in clauses.items()
+            if where.any()
+        )
+        if said:
+            before, first, after = said.partition(ORDER)
+            lines.append(f"{model.upper()}: {before}{first}{after.replace(ORDER, 'it')}.")
+    return lines
+
+
+def _grid(areas: xr.Dataset | None) -> str | None:
+    if areas is None or not areas["states"].sel(variant="original").any():
+        return None
+    areas = areas.sel(variant="original")
+    top = areas.isel(areas["area"].argmax(...))  # type: ignore[arg-type]
+    return (
+        f"The largest area on the grid is {with_error(top['area'], top['area_err'])}, for "
+        f"{top['model'].item().upper()} with k = {int(top['k'])}, α = {float(top['alpha']):g} "
+        f"and β = {float(top['beta']):g}."
+    )
+
+
+def _cautions(findings: Findings) -> list[str]:
+    every = (findings.survey_areas, findings.fitted_areas, findings.grid_areas)
+    areas = [dataset for dataset in every if dataset is not None]
+    lines = []
+    if any(((a["states"] == 1) & (a["unfinished"] == 0)).any() for a in areas):
+        lines.append("One state gives an area no error. Set dynamics.states to 3 or more.")
+    slack = max((float(a["area_slack"].fillna(0).max()) for a in areas), default=0)
+    if slack > NOTABLE_SLACK:
+        lines.append(
+            f"The chosen ω leave gaps in the curves, which could change an area by up to "
+            f"{slack:.2f}. `omega: auto` fills them."
+        )
+    return lines
