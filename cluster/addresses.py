@@ -11,6 +11,7 @@ import psutil
 from .config import ClusterConfig
 from .diagnosis import interface_advice
 from .errors import ConfigError
+from .slurm import LOGIN_NODE
 
 
 def listening_options(config: ClusterConfig) -> dict[str, Any]:
@@ -46,6 +47,6 @@ def tunnel_command(host: str, port: int) -> str | None:
     except (KeyError, OSError):
         user = ""
     here = socket.gethostname()
-    login = os.environ.get("CULTURESWEEP_LOGIN_NODE") or os.environ.get("SLURM_SUBMIT_HOST")
+    login = os.environ.get(LOGIN_NODE) or os.environ.get("SLURM_SUBMIT_HOST")
     jump = f" -J {user}{login}" if login else ""
     return f"ssh -N -L {port}:{host}:{port}{jump} {user}{here}"

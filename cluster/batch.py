@@ -3,6 +3,7 @@
 import asyncio
 import json
 import os
+import re
 import secrets
 import shlex
 import shutil
@@ -67,7 +68,9 @@ class BatchLauncher(Launcher):
 
     def start(self, job: Job) -> None:
         careful = self._hub.tasks_were_cut_short()
-        job.id = submit(worker_job(self._config, self._meeting, job.name, job.log, careful=careful))
+        job.id = _submit(
+            worker_job(self._config, self._meeting, job.name, job.log, careful=careful)
+        )
         self._ids.append(job.id)
         self._record()
 
@@ -123,8 +126,7 @@ def _ask_slurm(jobs: list[Job]) -> None:
             continue
         if entry:
             job.enter(entry.state)
-            reason = "" if entry.reason == "None" else entry.reason
-            job.reason = reason if entry.alive else entry.status
+            job.reason = entry.reason if entry.alive else entry.status
         else:
             job.enter("ended")
 
@@ -135,13 +137,13 @@ def _read_logs(jobs: list[Job]) -> None:
             job.enter("ended" if END_OF_JOB in tail(job.log) else "starting")
 
 
-def submit(job: Any) -> str:
+def _submit(job: Any) -> str:
     """Submit a Job of dask-jobqueue, and return its id."""
     try:
         asyncio.run(asyncio.wait_for(job.start(), _SUBMIT_TIMEOUT))
     except (OSError, RuntimeError, ValueError) as error:
         said = str(error).rpartition("stderr:\n")[2] or "It gave no answer."
-        raise Rejected(_rejection(job, said)) from error
+        raise Rejected(_rejection(job.submit_command.strip(), job.job_script(), said)) from error
     return job.job_id
 
 
@@ -158,25 +160,31 @@ def check_command(kind: str) -> None:
         raise ConfigError(f"`{command}` is not on the PATH, so no job can be submitted.\n{cure}")
 
 
-def check_acceptance(job: Any) -> None:
+def check_acceptance(script: str) -> None:
     """Raise ConfigError if SLURM would reject this job, or keep it waiting for ever."""
     try:
-        slurm.ask(job.submit_command, "--test-only", script=job.job_script())
+        slurm.ask("sbatch", "--test-only", script=script)
     except ClusterError as error:
-        raise ConfigError(_rejection(job, str(error))) from error
+        raise ConfigError(_rejection("sbatch", script, str(error))) from error
 
 
-def _rejection(job: Any, said: str) -> str:
+def submit_script(script: str) -> str:
+    """Submit a script to SLURM, and return the job's id."""
+    try:
+        return slurm.ask("sbatch", "--parsable", script=script).split()[-1].partition(";")[0]
+    except ClusterError as error:
+        raise Rejected(_rejection("sbatch", script, str(error))) from error
+
+
+def _rejection(command: str, script: str, said: str) -> str:
     cure = (
         "Check `queue`, `account`, `cores`, `memory` and `walltime` in the cluster file against "
         "the site's limits"
     )
-    if job.config_name == "slurm":
+    if command == "sbatch":
         cure += ' (sinfo -o "%P %l %c %m" lists them)'
         if slurm.this_job():
             cure += ". If compute nodes may not submit jobs here, set `allocation: true`"
-    asked = f"It asked for:\n{textwrap.indent(job.job_header, '    ')}\n" if job.job_header else ""
-    return (
-        f"`{job.submit_command.strip()}` rejects the job:\n"
-        f"{textwrap.indent(said.strip(), '    ')}\n{asked}{cure}."
-    )
+    asked = " ".join(re.findall(r"^#(?:SBATCH|PBS|BSUB|\$) (?!-[oeJN] )(.*)", script, re.M))
+    lines = [f"`{command}` rejects the job:", textwrap.indent(said.strip(), "    ")]
+    return "\n".join([*lines, *([f"It asked for: {asked}"] if asked else []), f"{cure}."])

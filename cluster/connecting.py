@@ -21,7 +21,7 @@ from .jobs import Launcher
 from .leftovers import STOP, sweep_up
 from .pool import OwnPool, Pool
 from .processes import LocalLauncher
-from .scripts import driver_job, sample_job
+from .scripts import driver_script, sample_job
 from .walltime import Budget
 
 # Imports from a cold shared disk can take minutes.
@@ -35,7 +35,7 @@ def preflight(config: ClusterConfig | None) -> None:
     if not config.allocation:
         check_command(config.kind)
         if config.kind == "slurm":
-            check_acceptance(sample_job(config))
+            check_acceptance(sample_job(config).job_script())
     elif not (slurm.this_job() and shutil.which("srun")):
         raise ConfigError(
             "`allocation: true` starts workers with `srun` inside a SLURM job, and this is none.\n"
@@ -48,9 +48,7 @@ def job_script(config: ClusterConfig) -> str | None:
     """The script of a job, with capitals for what only a run knows; None if there are no jobs."""
     if config.allocation:
         commands = "culturesweep run STUDY --out OUT --cluster FILE"
-        return driver_job(
-            config, "culturesweep", Path("OUT/logs/driver.log"), commands
-        ).job_script()
+        return driver_script(config, "culturesweep", Path("OUT/logs/driver.log"), commands)
     return sample_job(config).job_script() if config.kind in BATCH_KINDS else None
 
 

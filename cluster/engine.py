@@ -1,16 +1,11 @@
 """dask-jobqueue, which writes the headers of job scripts and submits them."""
 
-import os
 import signal
 import threading
 from functools import cache
 from typing import Any
 
-# What describes the job that we may be running in must not shape the jobs that we submit.
-_OF_THIS_JOB = (
-    *("SLURM_JOB", "SLURM_STEP", "SLURM_MEM", "SLURM_CPU", "SLURM_TRES", "SLURM_TASK"),
-    *("SLURM_NTASKS", "SLURM_NPROCS", "SLURM_NNODES", "SLURM_NODE", "CULTURESWEEP_JOB"),
-)
+from .slurm import submit_environment
 
 _importing = threading.Lock()
 
@@ -24,8 +19,9 @@ def job_class(kind: str) -> Any:
 
     async def call(command: list[str], **options: Any) -> str:
         # A submission that was interrupted could leave a job whose id we never learn.
-        environment = {k: v for k, v in os.environ.items() if not k.startswith(_OF_THIS_JOB)}
-        return await base._call(command, start_new_session=True, env=environment, **options)
+        return await base._call(
+            command, start_new_session=True, env=submit_environment(), **options
+        )
 
     return type(base.__name__, (base,), {"_call": staticmethod(call)})
 

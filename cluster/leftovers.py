@@ -78,12 +78,16 @@ def listed_jobs(logs: Path, name: str) -> list[slurm.Entry]:
     return [known[i] for i in ledger["ids"] if i in known and known[i].label == ledger["label"]]
 
 
-def sweep_up(logs: Path) -> None:
-    """Remove what a killed run left. Call it only when no run is alive in this folder."""
+def sweep_up(logs: Path) -> bool:
+    """Remove what a killed run left; True if that was jobs. No run may be alive in the folder."""
     if keys := read_ledger(logs, WORKERS).get("keys"):
-        Path(keys).unlink(missing_ok=True)
-    # Without SLURM's commands the ledger stays, for a machine that has them.
-    with suppress(ClusterError):
+        with suppress(OSError):
+            Path(keys).unlink()
+    try:
         if ids := [entry.id for entry in listed_jobs(logs, WORKERS) if entry.alive]:
             slurm.ask("scancel", *ids)
-        (logs / WORKERS).unlink(missing_ok=True)
+    except ClusterError:
+        # The ledger stays, for a machine that can ask SLURM.
+        return False
+    (logs / WORKERS).unlink(missing_ok=True)
+    return bool(ids)

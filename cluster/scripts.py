@@ -76,8 +76,8 @@ def worker_job(
     return _job(config.kind, options, meeting.label, log, _word(meeting.address), name)
 
 
-def driver_job(config: ClusterConfig, label: str, log: Path, commands: str) -> Any:
-    """A SLURM Job that runs these commands: on one core, or on the first node of an allocation."""
+def driver_script(config: ClusterConfig, label: str, log: Path, commands: str) -> str:
+    """A SLURM job that runs these commands: in a small job, or on an allocation's first node."""
     options = {"processes": 1} | config.options
     walltime = config.walltime
     directives = options.get("job_extra_directives", [])
@@ -98,8 +98,7 @@ def driver_job(config: ClusterConfig, label: str, log: Path, commands: str) -> A
     lines += [f"{_NOTE_START} {JOB_WALLTIME}={walltime}"] if walltime else []
     # The shell must outlive SIGTERM, or SLURM would kill the driver while it saves.
     lines += [*options.get("job_script_prologue", []), "trap : TERM", commands, ""]
-    job.job_script = lambda: "\n".join(lines)
-    return job
+    return "\n".join(lines)
 
 
 def python_of(config: ClusterConfig) -> str:

@@ -9,6 +9,14 @@ from .errors import ClusterError, ConfigError
 from .jobs import State
 from .walltime import JOB_START, JOB_WALLTIME, Budget, parse_walltime
 
+LOGIN_NODE = "CULTURESWEEP_LOGIN_NODE"
+
+# What describes the job that we may be running in must not shape the jobs that we submit.
+_OF_THIS_JOB = (
+    *("SLURM_JOB", "SLURM_STEP", "SLURM_MEM", "SLURM_CPU", "SLURM_TRES", "SLURM_TASK"),
+    *("SLURM_NTASKS", "SLURM_NPROCS", "SLURM_NNODES", "SLURM_NODE", "CULTURESWEEP_JOB"),
+)
+
 _WAITING = {"PENDING", "CONFIGURING", "SUSPENDED", "STOPPED", "REQUEUED", "REQUEUE_HOLD"}
 _WAITING |= {"REQUEUE_FED", "RESV_DEL_HOLD"}
 _NO_FAULT_OF_OURS = {"CANCELLED", "PREEMPTED", "NODE_FAIL", "BOOT_FAIL", "REVOKED"}
@@ -39,10 +47,15 @@ class Entry(NamedTuple):
         return self.state in ("queued", "starting")
 
 
+def submit_environment() -> dict[str, str]:
+    return {k: v for k, v in os.environ.items() if not k.startswith(_OF_THIS_JOB)}
+
+
 def ask(*command: str, script: str | None = None) -> str:
     """The output of a SLURM command. Raises ClusterError with what it said if it fails."""
-    # The user's own SQUEUE_* defaults could hide jobs.
-    environment = {k: v for k, v in os.environ.items() if not k.startswith("SQUEUE_")}
+    # The user's own defaults for these commands could hide jobs from them.
+    filters = ("SQUEUE_", "SCANCEL_")
+    environment = {k: v for k, v in submit_environment().items() if not k.startswith(filters)}
     try:
         done = subprocess.run(
             command,
@@ -68,7 +81,8 @@ def queue() -> dict[str, Entry]:
         "--format=%i|%T|%N|%L|%l|%r|%j",
     ).splitlines()
     rows = (line.split("|", len(Entry._fields) - 1) for line in lines)
-    return {row[0]: Entry(*row) for row in rows if len(row) == len(Entry._fields)}
+    entries = (Entry(*row) for row in rows if len(row) == len(Entry._fields))
+    return {e.id: e._replace(reason="") if e.reason == "None" else e for e in entries}
 
 
 def this_job() -> str | None:
