@@ -113,7 +113,7 @@ def _unsolved(results: xr.DataTree, method: str | None) -> set[tuple[str, int]]:
     fit = group(results, "fit")
     if fit is None or method not in fit["method"].values:
         return set()
-    status = load(fit["status"].sel(method=method)).transpose("model", "k").to_series()
+    status = load(fit["status"].sel({"method": method})).transpose("model", "k").to_series()
     return set(status.index[status == NO_SOLUTION])
 
 

@@ -83,7 +83,7 @@ def plot_sivd(
     styles = ordered_styles(sorted(choose("k", k, profile["k"].values.tolist(), MOST_PROFILES)))
     methods = profile["method"].values.tolist()
     simulated = next((method for method in ("bisection", "grid") if method in methods), None)
-    fits = load(needed(results, "fit").sel(method=first_method(results)))
+    fits = load(needed(results, "fit").sel({"method": first_method(results)}))
     target = target_of(results)
     assert target
 
@@ -110,7 +110,7 @@ def plot_sivd(
 
 
 def _known(curves: xr.Dataset, method: str) -> list[np.ndarray]:
-    curve = curves.sel(method=method).dropna("beta", subset=["sivd"])
+    curve = curves.sel({"method": method}).dropna("beta", subset=["sivd"])
     return [curve[name].values for name in ("beta", "sivd", "sivd_err") if curve.sizes["beta"]]
 
 

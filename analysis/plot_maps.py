@@ -57,7 +57,7 @@ def plot_map(
     colours = ScalarMappable(scale, colormaps["viridis"])
     target, fits = target_of(results), group(results, "fit")
     if fits is not None:
-        fits = load(fits[["alpha", "beta"]].sel(method=first_method(results)))
+        fits = load(fits[["alpha", "beta"]].sel({"method": first_method(results)}))
 
     def panel(model: str, k: int, ax: Axes) -> None:
         cells = maps[model, k]

@@ -84,7 +84,7 @@ def fitted_points(results: xr.DataTree) -> dict[tuple[str, int], tuple[float, fl
     fit = group(results, "fit")
     if fit is None:
         return {}
-    rows = load(fit.sel(method=first_method(results))).to_dataframe(["model", "k"])
+    rows = load(fit.sel({"method": first_method(results)})).to_dataframe(["model", "k"])
     rows = rows[rows["status"] == SOLVED]
     return dict(
         zip(rows.index, zip(rows["alpha_used"], rows["beta_used"], strict=True), strict=True)

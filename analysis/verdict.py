@@ -123,7 +123,7 @@ def _models(findings: Findings) -> list[str]:
         return []
     lines = []
     for model in findings.fits["model"].values.tolist():
-        status = findings.fits["status"].sel(method=findings.method, model=model)
+        status = findings.fits["status"].sel({"method": findings.method, "model": model})
         clauses = {"it has a solution": status == SOLVED}
         if findings.scores is not None and model in findings.scores["model"].values:
             ordered = findings.scores["ordered"].sel(model=model)
