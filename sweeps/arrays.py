@@ -122,7 +122,7 @@ def read(array: zarr.Array, selection: tuple[Any, ...] = ()) -> np.ndarray:
             f"A chunk of {array.store_path} is damaged ({error}). "
             "Run the study again to recompute it."
         ) from error
-    return values.astype(object) if values.dtype.kind == "T" else values
+    return values.astype(dtype_of(array), copy=False).view(dtype_of(array))
 
 
 def read_coords(group: Path, dims: Sequence[str]) -> Coords:
@@ -160,7 +160,8 @@ def read_by_label(array: zarr.Array, stored: Coords, wanted: Coords, fill: Any) 
 
 
 def dtype_of(array: zarr.Array) -> np.dtype:
-    return np.dtype(object) if array.dtype.kind == "T" else array.dtype
+    """In native byte order: Zarr spells the order out, which NetCDF warns of."""
+    return np.dtype(object if array.dtype.kind == "T" else array.dtype.name)
 
 
 def _as_slice(positions: np.ndarray) -> slice | np.ndarray:

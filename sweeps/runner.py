@@ -186,8 +186,7 @@ def check_options(
 def _tell_of_survey(inputs: Inputs, display: Display) -> None:
     if survey := inputs.survey:
         display.say(
-            f"{survey.source}: {len(survey.traits):,} respondents kept, {survey.dropped:,} dropped "
-            f"for a missing answer; {len(survey.ranges):,} features."
+            f"{survey.source}: {len(survey.traits):,} respondents, {len(survey.ranges):,} features."
         )
         for line in [*survey.notes, *(f"Warning: {warning}" for warning in survey.warnings)]:
             display.say(f"  {line}")

@@ -41,11 +41,12 @@ def _ladder_or_values(value: Any, check_values: ValidatorFunctionWrapHandler) ->
 def _spell_out_ranges(value: Any) -> Any:
     if not isinstance(value, Mapping):
         return value
-    if not all(type(number) is int and number >= 0 for pair in value.items() for number in pair):
+    if not all(str(number).isdecimal() for pair in value.items() for number in pair):
         raise ValueError("write whole numbers, as in {4: 20} for 20 features of 4 traits")
-    if sum(value.values()) > MAX_FEATURES:
-        raise ValueError(f"{sum(value.values()):,} features is over the limit of {MAX_FEATURES:,}")
-    return [size for size in sorted(value) for _ in range(value[size])]
+    pairs = sorted((int(size), int(count)) for size, count in value.items())
+    if (features := sum(count for _, count in pairs)) > MAX_FEATURES:
+        raise ValueError(f"{features:,} features is over the limit of {MAX_FEATURES:,}")
+    return [size for size, count in pairs for _ in range(count)]
 
 
 class Space(Section):

@@ -1,4 +1,5 @@
 import os
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -35,3 +36,58 @@ def pytest_runtest_makereport(item):
         report.outcome = "failed"
         report.longrepr = f"skipped, though required: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="module")
+def threaded_client():
+    """A real scheduler and worker inside this process, so that a test can patch what they run."""
+    from distributed import Client, LocalCluster
+
+    loopback = "127.0.0.1:0"
+    with (
+        LocalCluster(
+            n_workers=1,
+            threads_per_worker=2,
+            processes=False,
+            protocol="tcp",
+            host="127.0.0.1",
+            dashboard_address=loopback,
+            worker_dashboard_address=loopback,
+            scheduler_kwargs={"dashboard": False},
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture
+def run(threaded_client, tmp_path, monkeypatch):
+    """Run a study into a folder below tmp_path, without the seconds that its report takes."""
+    from culturesweep.sweeps import runner
+    from tests.studies import write_study
+
+    monkeypatch.setattr(runner, "write_report", lambda folder: None)
+
+    def run(study, out="out", **options):
+        path = write_study(tmp_path, study)
+        return runner.run(path, out=tmp_path / out, client=threaded_client, quiet=True, **options)
+
+    return run
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """How many cells each stage has sent to the workers."""
+    from culturesweep.sweeps.fitting import ExactFeed
+    from culturesweep.sweeps.sweep_feed import SweepFeed
+
+    counts = Counter()
+    for kind in SweepFeed, ExactFeed:
+
+        def finish(feed, job, result, original=kind.finish):
+            before = feed.left
+            original(feed, job, result)
+            counts[feed.stage] += before - feed.left
+
+        monkeypatch.setattr(kind, "finish", finish)
+    return counts
