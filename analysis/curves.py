@@ -28,7 +28,7 @@ class Curves:
     wanted: np.ndarray
     whole: np.ndarray
 
-    def __getitem__(self, index: int | tuple | np.ndarray) -> "Curves":
+    def __getitem__(self, index: int | slice | tuple | np.ndarray) -> "Curves":
         arrays = (self.stcb, self.ltcd, self.spread, self.wanted, self.whole)
         return Curves(self.omega, self.bounds, *(array[index] for array in arrays))
 

@@ -32,7 +32,8 @@ MAIN = Plate(
     "Long-term diversity against short-term collective behaviour",
     "A curve near the diagonal can act together in the short term and still stay diverse in the "
     "long term. A good model follows the survey's curve, with its original above its shuffled "
-    "above its random. Each point is one ω; bars are standard deviations over states and runs.",
+    "above its random. Lines are means over states. Each dot is one state at one ω, with its "
+    "standard deviation over runs.",
     plot_ltcd_stcb,
 )
 OTHERS = (

@@ -134,16 +134,17 @@ def _finish(
     colours: tuple[ScalarMappable, str] | None,
 ) -> None:
     width, height = figure.get_size_inches()
-    columns = max(
-        1, min(len(entries), int(width / (0.5 + 0.06 * max(map(len, entries), default=1))))
-    )
-    if 0.5 * len(entries) + 0.062 * sum(map(len, entries)) < width - LEFT / 2:
-        columns = max(len(entries), 1)
+    # Inches that each entry takes, in a wide font.
+    widths = [0.5 + 0.065 * len(label) for label in entries]
+    columns = len(widths) if sum(widths) < width else int(width / max(widths))
+    columns = max(columns, 1)
     # The top margin was a guess, made before the legend's rows were known.
     fitted = height + LEGEND_ROW * (-(-len(entries) // columns) - 2) + 0.06 * bool(entries)
     figure.set_size_inches(width, fitted)
 
-    limits = np.array([[*ax.get_xlim(), *ax.get_ylim()] for ax in axes])
+    # An empty panel has limits of its own, which say nothing.
+    filled = [ax for ax in axes if np.isfinite(ax.dataLim.bounds).all()] or axes
+    limits = np.array([[*ax.get_xlim(), *ax.get_ylim()] for ax in filled])
     x, y = (_span(limits[:, part]) for part in (slice(0, 2), slice(2, 4)))
     for ax in axes:
         left, bottom, wide, tall = ax.get_position().bounds
@@ -185,8 +186,9 @@ def _dress(ax: Axes, *, first: bool, last: bool) -> None:
     ax.spines[["left", "bottom"]].set(linewidth=0.6, color=GREY)
     inches = ax.get_position().size * ax.figure.bbox.size / ax.figure.dpi
     # Fixed places, for speed again.
-    ax.xaxis.set_label_coords(0.5, -0.24 / inches[1])
-    ax.yaxis.set_label_coords(-0.38 / inches[0], 0.5)
+    numbered = ax.get_frame_on()
+    ax.xaxis.set_label_coords(0.5, -(0.23 if numbered else 0.08) / inches[1])
+    ax.yaxis.set_label_coords(-(0.36 if numbered else 0.06) / inches[0], 0.5)
     for axis, shown in (ax.xaxis, last), (ax.yaxis, first):
         axis.label.set(fontsize=FONT_SIZE + 0.5, visible=shown)
 

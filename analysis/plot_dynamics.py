@@ -14,7 +14,7 @@ from .panels import Ks, Models, Panel, UserAxes, choose, choose_models, compose,
 from .stored import VARIANTS, NotStored, fitted_points, group, load, ranges_of
 from .style import DOTS, GREY, LINE, PALE, VARIANT_STYLES, panel_name, printable, remark, title
 
-MOST_KS = 3
+MOST_KS, MOST_STATES, MOST_CORNERS = 3, 10, 400
 # Beyond this STCB, `omega: auto` runs no further rung.
 TOP_STCB = 0.99
 
@@ -117,7 +117,58 @@ def _unsolved(results: xr.DataTree, method: str | None) -> set[tuple[str, int]]:
     return set(status.index[status == NO_SOLUTION])
 
 
-def _points(curves: Curves) -> tuple[np.ndarray, ...]:
+def _draw_against_stcb(ax: Axes, curves: Curves, survey: Curves | None) -> None:
+    for variant, (name, style) in enumerate(VARIANT_STYLES.items()):
+        states = curves[variant][curves.whole[variant]]
+        if not states.whole.any():
+            continue
+        shown = states[:MOST_STATES]
+        there = ~np.isnan(shown.ltcd)
+        stcb, ltcd, spread = (a[there] for a in (shown.stcb, shown.ltcd, shown.spread))
+        faint = {"alpha": 1 if len(shown.whole) == 1 else 0.45, "markeredgewidth": 0}
+        size = {"markersize": 3.4 if ax.bbox.width > 2 * ax.figure.dpi else 2.4}
+        ax.errorbar(stcb, ltcd, np.nan_to_num(spread), ls="", **style, **DOTS | faint | size)
+        line = style | LINE | {"zorder": style["zorder"] + 3}
+        if name == "shuffled":
+            line["dashes"] = (4, 1.2)  # in grey, its blue is as dark as the original's red
+        # The marker is for the legend alone.
+        ax.plot(*_mean_curve(states), label=name, markevery=[], markersize=3, **line)
+    if survey and survey.whole.any():
+        ax.plot(*_mean_curve(survey), color=PALE, linewidth=3, label="survey", zorder=1)
+    ax.plot([0, 1], [1, 0], color=GREY, linewidth=0.7, dashes=(1, 2), label="diagonal", zorder=2)
+    unit_ticks(ax)
+
+
+def _mean_curve(curves: Curves) -> tuple[np.ndarray, np.ndarray]:
+    """The mean over whole states at each STCB, whose area is the one reported.
+
+    States turn at different ω, so a mean at each ω would cut the corner that they all have.
+    """
+    stcb = np.unique(curves.stcb[curves.whole][~np.isnan(curves.ltcd[curves.whole])])
+    stcb = np.array(choose("STCB", None, stcb.tolist(), MOST_CORNERS))
+    # A curve drops straight down where LTCD falls before STCB has moved.
+    stcb = np.stack([stcb - 1e-9, stcb], axis=-1).ravel()
+    return stcb, curves.heights(stcb).mean(axis=0)
+
+
+def _draw_against_omega(ax: Axes, curves: Curves, survey: Curves | None) -> None:
+    for variant, (name, style) in enumerate(VARIANT_STYLES.items()):
+        omega, stcb, stcb_sd, ltcd, ltcd_sd = _by_omega(curves[variant])
+        if len(omega):
+            colour = style["color"]
+            ax.plot(omega, ltcd, label=name, markersize=2, **style, **LINE)
+            lone = {"marker": style["marker"], "fillstyle": "none"} if len(omega) == 1 else {}
+            ax.plot(omega, stcb, color=colour, dashes=(3, 1.5), linewidth=0.9, **lone)
+            for mean, spread in (ltcd, ltcd_sd), (stcb, stcb_sd):
+                ax.fill_between(omega, mean - spread, mean + spread, color=colour, alpha=0.15, lw=0)
+    ax.plot([], [], color=GREY, label="LTCD", **LINE)
+    ax.plot([], [], color=GREY, dashes=(3, 1.5), linewidth=0.9, label="STCB")
+    unit_ticks(ax, "y")
+    ax.locator_params("x", nbins=4, steps=[1, 2, 5, 10])
+    ax.xaxis.set_major_formatter("{x:g}")
+
+
+def _by_omega(curves: Curves) -> tuple[np.ndarray, ...]:
     """ω, then the mean and standard deviation of STCB and of LTCD over whole states and runs."""
     curves = curves[curves.whole]
     there = ~np.isnan(curves.ltcd)
@@ -131,31 +182,3 @@ def _points(curves: Curves) -> tuple[np.ndarray, ...]:
     stcb_sd = np.nan_to_num(stcb_err * np.sqrt(states))
     columns = curves.omega, stcb, stcb_sd, ltcd, np.sqrt(between_states + between_runs)
     return tuple(column[shown] for column in columns)
-
-
-def _draw_against_stcb(ax: Axes, curves: Curves, survey: Curves | None) -> None:
-    for variant, (name, style) in enumerate(VARIANT_STYLES.items()):
-        _, stcb, stcb_sd, ltcd, ltcd_sd = _points(curves[variant])
-        if len(stcb):
-            dots = DOTS | {"markersize": 2.4} if survey else DOTS
-            ax.errorbar(stcb, ltcd, ltcd_sd, stcb_sd, label=name, **style, **LINE, **dots)
-    if survey and survey.whole.any():
-        _, stcb, _, ltcd, _ = _points(survey)
-        ax.plot(stcb, ltcd, color=PALE, linewidth=3, label="survey", zorder=1)
-    ax.plot([0, 1], [1, 0], color=GREY, linewidth=0.6, dashes=(4, 3), label="diagonal", zorder=2)
-    unit_ticks(ax)
-
-
-def _draw_against_omega(ax: Axes, curves: Curves, survey: Curves | None) -> None:
-    for variant, (name, style) in enumerate(VARIANT_STYLES.items()):
-        omega, stcb, stcb_sd, ltcd, ltcd_sd = _points(curves[variant])
-        if len(omega):
-            colour = style["color"]
-            ax.plot(omega, ltcd, label=name, markersize=2, **style, **LINE)
-            lone = {"marker": style["marker"], "fillstyle": "none"} if len(omega) == 1 else {}
-            ax.plot(omega, stcb, color=colour, dashes=(3, 1.5), linewidth=0.9, **lone)
-            for mean, spread in (ltcd, ltcd_sd), (stcb, stcb_sd):
-                ax.fill_between(omega, mean - spread, mean + spread, color=colour, alpha=0.15, lw=0)
-    ax.plot([], [], color=GREY, label="LTCD", **LINE)
-    ax.plot([], [], color=GREY, dashes=(3, 1.5), linewidth=0.9, label="STCB")
-    unit_ticks(ax)

@@ -11,18 +11,19 @@ from ..culture.errors import InputError
 from ..culture.expected import moments_along_alpha
 from ..culture.limits import check_parameters
 from .exact import MPG_BETA_ENDS
-from .fits import profile_steps
+from .fits import NO_SOLUTION, profile_steps
 from .grid_cells import cell_means
 from .panels import Ks, Models, UserAxes, choose, choose_models, compose, unit_ticks
 from .stored import NotStored, first_method, group, load, needed, ranges_of, target_of
 from .style import DOTS, GREY, INK, LINE, ordered_styles, panel_name, remark, survey_band, title
+from .wording import k_values
 
 Values = float | list[float] | tuple[float, ...] | np.ndarray | None
 
 BETAS = (0.1, 0.3, 0.5, 0.7, 0.9)
 MOST_KS, MOST_CURVES, MOST_DOTS = 3, 5, 30
 MOST_PROFILES = 8
-FIT_MARK = {"marker": "*", "markersize": 8, "markeredgewidth": 0.6, "linestyle": "", "zorder": 9}
+FIT_MARK = {"marker": "*", "markersize": 7, "markeredgewidth": 0.5, "linestyle": "", "zorder": 9}
 
 
 def plot_aivd(
@@ -100,8 +101,10 @@ def plot_sivd(
         if np.isfinite(betas).any():
             sivds = np.full(len(betas), target.sivd)
             ax.plot(betas, sivds, color="white", markeredgecolor=INK, label="fit", **FIT_MARK)
-        if profile["sivd"].sel(model=model, k=list(styles)).isnull().all():
-            remark(ax, "no α gives the survey's AIVD")
+        absent = profile["sivd"].sel(model=model, k=list(styles)).isnull().all(["method", "beta"])
+        tried = fits["status"].reindex(model=[model], k=list(styles)).values[0] == NO_SOLUTION
+        if ks := absent["k"].values[absent.values & tried].tolist():
+            remark(ax, f"no α gives the survey's AIVD for {k_values(ks)}", height=0.93)
         title(ax, model.upper())
         unit_ticks(ax, "x")
         ax.locator_params("y", nbins=5)

@@ -18,7 +18,7 @@ from .style import LINE, PALE, PALETTE, ordered_styles, panel_name, remark, titl
 MOST_KS = 5
 # The law of one pair's distance does not depend on N, but it does on the prototypes drawn: many
 # small states give it sooner than one large one.
-STATES, AGENTS = 40, 100
+STATES, AGENTS = 30, 100
 MOST_RESPONDENTS = 2000
 PICTURE_AGENTS, PICTURE_FEATURES = 36, 120
 NOISE = "#e4e4e4"

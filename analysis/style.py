@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties, findfont, get_font
 
-FONT_SIZE = 8
+FONT_SIZE = 9
 INK, GREY, PALE = "#1a1a1a", "#6e6e6e", "#cfcfcf"
 # Okabe and Ito's colours, which stay distinct in every common kind of colour blindness.
 VERMILION, BLUE, GREEN, ORANGE, PURPLE, SKY, YELLOW = PALETTE = (
@@ -45,17 +45,17 @@ def panel_name(model: str, k: int) -> str:
     return f"{model.upper()}, k = {k}"
 
 
-def remark(ax: Axes, text: str) -> None:
+def remark(ax: Axes, text: str, height: float = 0.5) -> None:
     """Words in place of what a panel cannot show."""
     ax.text(
         0.5,
-        0.5,
+        height,
         text,
         transform=ax.transAxes,
         ha="center",
         va="center",
         zorder=10,
-        fontsize=FONT_SIZE,
+        fontsize=FONT_SIZE - 1,
         color=GREY,
         bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 2},
     )

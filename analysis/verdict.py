@@ -110,40 +110,46 @@ def _survey(areas: xr.Dataset | None) -> str | None:
         return None
     rows = (areas.sel(variant=variant) for variant in VARIANTS)
     original, shuffled, random = (with_error(row["area"], row["area_err"]) for row in rows)
-    outcome = {YES: f"{ORDER} holds", NO: f"{ORDER} does not hold"}
+    above_shuffled, above_random, ordered = ordering(areas)
+    outcome = _order_in_words(above_shuffled, above_random, ordered)
     return (
         f"The survey's area is {original} (the diagonal has 0.5), against {shuffled} when "
-        f"shuffled and {random} for random states: "
-        f"{outcome.get(ordering(areas)[2], f'we cannot tell whether {ORDER} holds')}."
+        f"shuffled and {random} for random states: {outcome}."
     )
+
+
+def _order_in_words(above_shuffled: str, above_random: str, ordered: str) -> str:
+    if ordered == YES:
+        return f"{ORDER} holds"
+    if above_shuffled == NO:
+        return "the original lies below its own shuffle"
+    if above_random == NO:
+        return "shuffled lies below random"
+    if above_shuffled == YES:
+        return "original > shuffled holds, but we cannot tell shuffled from random"
+    if above_random == YES:
+        return "shuffled > random holds, but we cannot tell original from shuffled"
+    return f"we cannot tell whether {ORDER} holds"
 
 
 def _models(findings: Findings) -> list[str]:
     if findings.fits is None:
         return []
-    lines = []
-    for model in findings.fits["model"].values.tolist():
-        status = findings.fits["status"].sel({"method": findings.method, "model": model})
-        clauses = {"it has a solution": status == SOLVED}
-        if findings.scores is not None and model in findings.scores["model"].values:
-            ordered = findings.scores["ordered"].sel(model=model)
-            ordered = ordered.reindex(k=status["k"], fill_value="")
-            clauses = {
-                f"{ORDER} holds": ordered == YES,
-                f"{ORDER} does not hold": ordered == NO,
-                f"we cannot tell whether {ORDER} holds": ordered == CANNOT_TELL,
-                "it has a solution but no dynamics": (ordered == "") & (status == SOLVED),
-            }
-        clauses["it has no solution"] = status == NO_SOLUTION
-        said = "; ".join(
-            f"{clause} for {k_values(status['k'].values[where.values])}"
-            for clause, where in clauses.items()
-            if where.any()
-        )
-        if said:
-            before, first, after = said.partition(ORDER)
-            lines.append(f"{model.upper()}: {before}{first}{after.replace(ORDER, 'it')}.")
-    return lines
+    orders = {}
+    if findings.scores is not None:
+        steps = findings.scores[["above_shuffled", "above_random", "ordered"]]
+        rows = steps.to_dataframe(["model", "k"]).itertuples()
+        orders = {pair: _order_in_words(*words) for pair, *words in rows if all(words)}
+    outcomes = {SOLVED: "there is a solution", NO_SOLUTION: "there is no solution"}
+    status = findings.fits["status"].sel({"method": findings.method}).transpose("model", "k")
+    clauses: dict[str, dict[str, list[int]]] = {}
+    for (model, k), code in status.to_series().items():
+        if clause := orders.get((model, k), outcomes.get(code)):
+            clauses.setdefault(model.upper(), {}).setdefault(clause, []).append(k)
+    return [
+        " ".join(f"For {model} with {k_values(ks)}, {clause}." for clause, ks in said.items())
+        for model, said in clauses.items()
+    ]
 
 
 def _grid(areas: xr.Dataset | None) -> str | None:
@@ -164,6 +170,8 @@ def _cautions(findings: Findings) -> list[str]:
     lines = []
     if any(((a["states"] == 1) & (a["unfinished"] == 0)).any() for a in areas):
         lines.append("One state gives an area no error. Set dynamics.states to 3 or more.")
+    elif not findings.gaps and _in_doubt(findings):
+        lines.append("More dynamics.states would narrow the errors; a new run adds to this one.")
     slack = max((float(a["area_slack"].fillna(0).max()) for a in areas), default=0)
     if slack > NOTABLE_SLACK:
         lines.append(
@@ -171,3 +179,10 @@ def _cautions(findings: Findings) -> list[str]:
             f"{slack:.2f}. `omega: auto` fills them."
         )
     return lines
+
+
+def _in_doubt(findings: Findings) -> bool:
+    said = [] if findings.scores is None else findings.scores["ordered"].values.ravel().tolist()
+    if findings.survey_areas is not None:
+        said.append(ordering(findings.survey_areas)[2])
+    return CANNOT_TELL in said
