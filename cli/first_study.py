@@ -82,9 +82,10 @@ def write_study(options: SurveyOptions, out: Path) -> dict[str, Any]:
 
 
 def _agents(respondents: int, features: int) -> int:
-    """The paper's 500 at most. The fit's errors come from halves of the respondents."""
-    most = min(500, 30_000 // features, respondents // 2)  # the dynamics slow down with features
-    return most - most % 50 if most >= 50 else max(most, min(respondents, 10))
+    """The paper's 500, or fewer where there are few respondents or slow, long vectors."""
+    # Some room is left, so that the study still runs once missing codes are declared.
+    most = min(500, max(50, 30_000 // features), respondents * 4 // 5)
+    return most - most % 50 if most >= 50 else max(most, min(respondents, 4))
 
 
 def _yaml(value: Any) -> str:

@@ -11,33 +11,31 @@ if TYPE_CHECKING:
     from ..surveys import SurveyOptions
 
 
-def _choice(text: str, metavar: str) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel="What to use")
-
-
-def _reading(text: str, metavar: str) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel="How to read the file")
+def _flag(text: str, metavar: str) -> Any:
+    return typer.Option(help=text, metavar=metavar)
 
 
 Many = list[str] | None
-File = Annotated[str, typer.Argument(help="A CSV, Excel, SPSS, Stata, SAS or Parquet file.")]
-Columns = Annotated[Many, _choice("Names or patterns of the columns to use.", "A,B*")]
-Exclude = Annotated[Many, _choice("Names or patterns of columns to leave out.", "A,B*")]
-Where = Annotated[Many, _choice("Keep only the rows with these values.", "COLUMN=X,Y")]
+File = Annotated[
+    str, typer.Argument(metavar="SURVEY", help="A CSV, Excel, SPSS, Stata, SAS or Parquet file.")
+]
+Columns = Annotated[Many, _flag("Names or patterns of the columns to use.", "A,B*")]
+Exclude = Annotated[Many, _flag("Names or patterns of columns to leave out.", "A,B*")]
+Where = Annotated[Many, _flag("Keep only the rows with these values.", "COLUMN=X,Y")]
 Missing = Annotated[
-    Many, _choice("Codes or labels that mean no answer; for some columns, 'Q2_*=8,9'.", "-1,9")
+    Many, _flag("Codes or labels that mean no answer; for some columns, 'Q2_*=8,9'.", "-1,9")
 ]
 Gaps = Annotated[
-    str | None, _choice("Drop incomplete respondents, or count a gap as an answer.", "drop|answer")
+    str | None, _flag("Drop incomplete respondents, or count a gap as an answer.", "drop|answer")
 ]
-Ranges = Annotated[Many, _choice("The number of possible answers.", "COLUMN=N")]
-Sheet = Annotated[str | None, _reading("The workbook's sheet.", "NAME")]
-Header = Annotated[str | None, _reading("The header's row or rows; 0 for none.", "1,2")]
-Separator = Annotated[str | None, _reading("The character between cells, or 'tab'.", "CHAR")]
-Decimal = Annotated[str | None, _reading("The decimal mark.", "CHAR")]
-Encoding = Annotated[str | None, _reading("The encoding, such as cp1251.", "NAME")]
-Ragged = Annotated[str | None, _reading("What to do with uneven rows.", "error|skip|pad")]
-Catalog = Annotated[str | None, _reading("The .sas7bcat file with SAS's labels.", "FILE")]
+Ranges = Annotated[Many, _flag("The number of possible answers.", "COLUMN=N")]
+Sheet = Annotated[str | None, _flag("The workbook's sheet.", "NAME")]
+Header = Annotated[str | None, _flag("The header's row or rows; 0 for none.", "1,2")]
+Separator = Annotated[str | None, _flag("The character between cells, or 'tab'.", "CHAR")]
+Decimal = Annotated[str | None, _flag("The decimal mark.", "CHAR")]
+Encoding = Annotated[str | None, _flag("The encoding, such as cp1251.", "NAME")]
+Ragged = Annotated[str | None, _flag("What to do with uneven rows.", "error|skip|pad")]
+Catalog = Annotated[str | None, _flag("The .sas7bcat file with SAS's labels.", "FILE")]
 
 
 def inspect(
@@ -72,7 +70,9 @@ def inspect(
 def init(
     context: typer.Context,
     survey: File,
-    out: Annotated[Path, typer.Option(help="The study file to write.")] = Path("study.yaml"),
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The study file to write.")] = Path(
+        "study.yaml"
+    ),
     columns: Columns = None,
     exclude: Exclude = None,
     where: Where = None,

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TextIO
 
 from ..culture.errors import InputError
+from .limits import check_shape
 from .spelling import quote
 from .table import Request
 
@@ -52,7 +53,7 @@ def _detect(path: Path, request: Request) -> tuple[str, str]:
             f"{request.source} is neither text nor a survey format that is read (xlsx, SPSS, "
             "Stata, SAS, Parquet). Download or export it again."
         )
-    sample = _foreign_words(path)
+    sample = _foreign_words(path, request)
     if not sample:
         return "utf-8-sig", "strict"
     guess = None if marked else _other_script(sample)
@@ -65,12 +66,15 @@ def _detect(path: Path, request: Request) -> tuple[str, str]:
     return (guess, _WESTERN) if guess else ("utf-8-sig", _WESTERN)
 
 
-def _foreign_words(path: Path) -> bytes:
+def _foreign_words(path: Path, request: Request) -> bytes:
     """Nothing if the file is UTF-8; else cells that are not ASCII, from where it stops being so."""
     decoder = codecs.getincrementaldecoder("utf-8")()
+    lines = 0
     with path.open("rb") as file:
         while True:
             block = file.read(2**20)
+            lines += block.count(b"\n")
+            check_shape(request.source, lines, 0, 0)  # far sooner than parsing would tell
             try:
                 decoder.decode(block, final=not block)
             except UnicodeDecodeError as error:

@@ -71,7 +71,7 @@ class _Top:
         """The positions in the sample of the header's first and last rows."""
         candidates = range(min(len(self.rows), _MOST_TITLE_ROWS))
         at = next((i for i in candidates if not self._is_title(i)), 0)
-        if at and self._is_subheader(at) and not _are_names(self.sample[at][1]):
+        if at and self._needs_row_above(at):
             return at - 1, at
         if self._is_data(at):
             number, cells = self.sample[at]
@@ -104,8 +104,10 @@ class _Top:
 
     def _below(self, at: int) -> dict[int, Counter[str]]:
         columns: dict[int, Counter[str]] = {i: Counter() for i in self.rows[at]}
+        # Files that were joined repeat their header.
+        copy = self.rows[at] if _are_names(self.sample[at][1]) else None
         for row in self.rows[at + 1 :]:
-            if row != self.rows[at]:  # files that were joined repeat their header
+            if row != copy:
                 for i in row.keys() & columns.keys():
                     columns[i][row[i]] += 1
         return columns
@@ -124,22 +126,38 @@ class _Top:
         below = self._below(at)
         return sum(cell in below[i] for i, cell in cells.items()) > len(cells) / 2
 
+    def _is_surveymonkey(self, at: int) -> bool:
+        """Is this the second row of a SurveyMonkey export?"""
+        cells, below = self.rows[at], self._below(at)
+        if re.sub("[ _]", "", self.rows[at - 1].get(0, "")) == "respondentid" and 0 not in cells:
+            return all(0 in row for row in self.rows[at + 1 :])
+        return any(cell in _FILLERS and cell not in below[i] for i, cell in cells.items())
+
+    def _needs_row_above(self, at: int) -> bool:
+        """Is the sparse row above this one the questions of grids, and no title?"""
+        if self.sample[at][0] - self.sample[at - 1][0] > 1 or len(self.rows[at - 1]) < 2:
+            return False
+        items = not _are_names(self.sample[at][1]) and self._is_subheader(at)
+        return items or self._is_surveymonkey(at)
+
     def _is_subheader(self, at: int) -> bool:
         """Is this row the lower one of a header of two?"""
-        upper, cells, below = self.rows[at - 1], self.rows[at], self._below(at)
-        if any(cell in _FILLERS and cell not in below[i] for i, cell in cells.items()):
+        if self._is_surveymonkey(at):
             return True
-        if re.sub("[ _]", "", upper.get(0, "")) == "respondentid" and 0 not in cells:
-            return all(0 in row for row in self.rows[at + 1 :])
+        upper, cells, below = self.rows[at - 1], self.rows[at], self._below(at)
         if self.numbers.intersection(cells.values()):
             return False
         # Labels are words, each its own, above columns of numbers or of other, recurring words.
         telling = [
             i
             for i, seen in below.items()
-            if seen and (seen.keys() <= self.numbers or seen.total() >= max(10, 3 * len(seen)))
+            if seen and (seen.keys() <= self.numbers or seen.total() >= max(20, 4 * len(seen)))
         ]
         new = {cells[i] for i in telling if cells[i] not in below[i]}
+        # A row of units has few cells, and none where every respondent has one.
+        always = set(upper).intersection(*self.rows[at + 1 :])
+        if new and len(always - cells.keys()) > 1 and len(self.rows) > 10:
+            return all(cells[i] not in below[i] for i in cells)
         return sum(not sounds_missing(cell) for cell in new) >= max(2, 0.7 * len(telling))
 
 

@@ -1,5 +1,6 @@
 """SPSS, Stata and SAS files, with their labels and declared missing values."""
 
+import os
 import re
 import warnings
 from array import array
@@ -26,6 +27,7 @@ _READERS: dict[str, Callable[..., Any]] = {
 # pyreadstat makes an object of each cell, so a large file is read in slices of this many.
 _SLICE_CELLS = 8_000_000
 _DATE_FORMAT = re.compile(r"%-?[td]|[AEJS]?DATE|D?TIME|YMDHMS|YYMMDD|DDMMYY|MMDDYY|[EB]8601")
+_WRONG_ENCODING = re.compile("requested encoding|character set")
 _ERRORS = (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, LookupError)
 
 
@@ -36,22 +38,32 @@ def read_labelled(
     if not _ends_well(path, kind):
         raise request.damaged(title, "its end is missing")
     read = partial(_READERS[kind], path, output_format="dict", disable_datetime_conversion=True)
-    encoding = request.options.encoding
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            if encoding and kind != "por":
-                read = partial(read, encoding=encoding)
-            meta, columns = _read_columns(read, request)
-    except InputError:
-        raise
-    except _ERRORS as error:
-        if isinstance(error, UnicodeError) or re.search("encoding|character set", str(error)):
-            raise InputError(
-                f"The text in {request.source} is not in the encoding that was expected. "
-                "Set `encoding`, for example to cp1252 or utf-8."
-            ) from None
-        raise request.damaged(title, error) from None
+    given = request.options.encoding
+    # Many files, the GSS among them, say that they are UTF-8 and hold Latin-1.
+    for encoding in [None] if kind == "por" else [given] if given else [None, "cp1252", "latin1"]:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                reader = partial(read, encoding=encoding) if encoding else read
+                meta, columns = _read_columns(reader, request)
+            break
+        except InputError:
+            raise
+        except _ERRORS as error:
+            if not (isinstance(error, UnicodeError) or _WRONG_ENCODING.search(str(error))):
+                raise request.damaged(title, error) from None
+    else:
+        raise InputError(
+            f"The text in {request.source} cannot be decoded. Set `encoding` to the right one, "
+            "such as cp1252 or utf-8; if none is, download the file again."
+        )
+    if encoding != given and encoding:
+        request.warnings.append(
+            f"{request.source} is not in the encoding that it states, and was read as {encoding}. "
+            "If its labels look wrong, set `encoding`."
+        )
+    if kind == "xpt" and _ends_within_row(path, sum(meta.variable_storage_width.values())):
+        raise request.damaged(title, "its last row is cut")
     labels = meta.variable_value_labels
     if kind in ("sas7bdat", "xpt"):
         labels = _catalog_labels(meta, catalog, request)
@@ -72,6 +84,15 @@ def _ends_well(path: Path, kind: str) -> bool:
     if head == b"<stata_dta>":
         return b"</stata_dta>" in tail
     return kind != "xpt" or size % 80 == 0
+
+
+def _ends_within_row(path: Path, row_bytes: int) -> bool:
+    """After a transport file's last row come only the blanks that fill its 80-byte record."""
+    with path.open("rb") as file:
+        start = file.read(10**7).find(b"HEADER RECORD*******OBS") + 80
+        file.seek(-((path.stat().st_size - start) % max(row_bytes, 1)), os.SEEK_END)
+        rest = file.read()
+    return len(rest) >= 80 or bool(rest.strip(b" \0"))
 
 
 def _read_columns(read: Callable[..., Any], request: Request) -> tuple[Any, dict[int, Column]]:

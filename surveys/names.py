@@ -18,12 +18,11 @@ class Names:
         times = Counter(self.given)
         self.repeated = {i for i, name in enumerate(self.given) if times[name] > 1}
         self.names = list(self.given)
+        numbers: Counter[str] = Counter()
         for i in sorted(self.repeated):
-            number = 1
-            while f"{self.given[i]}#{number}" in times:
-                number += 1
-            self.names[i] = f"{self.given[i]}#{number}"
-            times[self.names[i]] = 1
+            while self.names[i] in times:
+                numbers[self.given[i]] += 1
+                self.names[i] = f"{self.given[i]}#{numbers[self.given[i]]}"
         self._folded = [fold(name) for name in self.names]
         self._exact: dict[str, list[int]] = {}
         self._loose: dict[str, list[int]] = {}

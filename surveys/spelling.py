@@ -85,9 +85,8 @@ def listing(items: Iterable[object], most: int = 6) -> str:
 
 def name_list(names: Sequence[str], most: int = 6) -> str:
     """Columns inside one of our sentences, in quotes where a name is more than one word."""
-    return listing(
-        (name if re.fullmatch(r"\S{1,60}", name) else quote(name) for name in names), most
-    )
+    shown = [name if re.fullmatch(r"\S{1,60}", name) else quote(name) for name in names]
+    return listing(shown, most // 2 if sum(map(len, shown[:most])) > 30 * most else most)
 
 
 def count(number: int, noun: str) -> str:

@@ -2,14 +2,14 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from .answers import Answers
 from .spelling import Key, fold, listing, name_list, quote
 
 _MISSING_WORDS = re.compile(
     r"^(n\.?/?a\.?|nan|nap|iap|null|dk|dk/na|k\.? ?a\.?|nsp|ns/nc|missing|unknown|unsure|not sure|"
-    r"[-.?]+|\.[a-z])$|^(dk|inap|iap|na)[ ,.]|"
+    r"[-.?]+|\.[a-z]|\(\d+\)|\d+-)$|^(dk|inap|iap|na)[ ,.]|"
     r"\b((do ?n'?o?t|do not) know|refus(ed|al)|^refuse$|no (answer|response|opinion)|"
     r"not (applicable|asked|answered|ascertained|available|stated)|inapplicable|skipped|"
     r"(prefer|rather) not|decline[ds]? to|can'?n?o?t (say|choose)|does not apply|"
@@ -25,10 +25,13 @@ def sounds_missing(text: str) -> bool:
     return bool(_MISSING_WORDS.search(fold(text)))
 
 
-def looks_missing(answers: Answers) -> list[Key]:
-    """The codes, or the words, of answers that look like no answer."""
+def looks_missing(answers: Answers, elsewhere: Collection[Key] = ()) -> list[Key]:
+    """The codes, or the words, of answers that look like none, here or `elsewhere`."""
     whole = [key for key in answers.keys if isinstance(key, int)]
     codes = _below_scale(whole) + _above_scale([key for key in whole if key >= 0])
+    if whole and whole[-1] in (8, 9):  # after a long scale, nothing sets these two apart
+        plain = [code for code in whole[-2:] if str(code) in answers.labels]
+        codes += [code for code in plain if code > 7 and code in elsewhere]
     return [
         label if isinstance(key, str) else key
         for key, label in zip(answers.keys, answers.labels, strict=True)
@@ -59,9 +62,10 @@ def doubts(features: Sequence[Answers]) -> list[str]:
     missing: dict[str, list[str]] = defaultdict(list)
     inside: dict[Key, list[str]] = defaultdict(list)
     others = []
+    anywhere = {key for answers in features for key in looks_missing(answers)}
     for answers in features:
         labels = dict(zip(answers.keys, answers.labels, strict=True))
-        suspects = looks_missing(answers)
+        suspects = looks_missing(answers, anywhere)
         for key in suspects:
             label = labels.get(key, str(key)) if isinstance(key, int) else str(key)
             shown = quote(key) if isinstance(key, str) else str(key)

@@ -1,0 +1,138 @@
+"""inspect and init."""
+
+import json
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+from culturesweep import culture, surveys, sweeps
+from culturesweep.cli.app import app
+from culturesweep.culture.errors import InputError
+from culturesweep.sweeps.inputs import prepare
+
+
+def call(line, *more):
+    result = CliRunner().invoke(app, [*shlex.split(line), *map(str, more)], catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.output
+
+
+@pytest.fixture(autouse=True)
+def frame(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rng = np.random.default_rng(3)
+    answers = rng.integers(1, 4, (200, 1)) + rng.integers(0, 2, (200, 6))
+    frame = pd.DataFrame(answers, columns=[f"Q{i}" for i in range(1, 7)])
+    frame.loc[:9, "Q2"] = -1
+    frame.insert(0, "id", range(200))
+    frame["land"] = ["NO", "SE"] * 100
+    frame["rare"] = [1, 2] * 10 + [None] * 180
+    frame.to_csv("survey.csv", index=False)
+    return frame
+
+
+def test_inspect_tells_what_would_be_used_and_why_not():
+    text = " ".join(call("inspect survey.csv").split())
+    assert "id 200: 0 | 1 | 2 | … 0 no: identifier" in text
+    assert "Q2 5: -1 | 1 | 2 | 3 | 4 0 yes" in text
+    assert "rare 2: 1 | 2 90.0% no: too many gaps" in text
+    assert "200 of 200 respondents kept. F = 7 features: 1 of range 2, 5 of range 4," in text
+    for words in ("shuffled", "random", "nominal", "weights are not used", "Warning: -1 looks"):
+        assert words in text
+
+
+def test_inspect_gives_the_distances_of_the_survey_and_of_its_null_states():
+    found = json.loads(call("inspect survey.csv --columns Q* --missing=-1,9 --json"))
+    survey = surveys.read("survey.csv", columns="Q*", missing=-1)
+    assert (found["respondents"], found["dropped"], found["ranges"]) == (190, 10, {"4": 6})
+    states = {
+        "survey": [survey.traits] * 2,
+        "shuffled": [culture.shuffle_state(survey.traits, seed=i) for i in range(300)],
+        "random": [culture.random_state(survey.ranges, agents=190, seed=i) for i in range(300)],
+    }
+    for name, group in states.items():
+        mean = np.mean([culture.distance_moments(state) for state in group], axis=0)
+        assert list(found["distances"][name].values()) == pytest.approx(mean, abs=5e-4)
+
+
+def test_inspect_shows_a_survey_that_is_not_usable():
+    assert "Not usable as it is: survey.csv gives 1 feature" in call(
+        "inspect survey.csv --columns Q1"
+    )
+
+
+def test_a_flag_of_the_wrong_form_is_a_mistake():
+    with pytest.raises(InputError, match="COLUMN=VALUE"):
+        call("inspect survey.csv --where NO")
+
+
+def test_init_writes_what_inspect_showed(tmp_path):
+    flags = "--where land=NO --missing Q2=-1 --exclude Q5,Q6 --ranges Q1=6 --separator , --header 1"
+    found = json.loads(call(f"inspect survey.csv {flags} --json"))
+    call(f"init survey.csv {flags} --out studies/a.yaml")
+    inputs = prepare("studies/a.yaml")
+    assert inputs.survey.features == [x["name"] for x in found["columns"] if x["used"]]
+    assert (inputs.survey.traits.shape, inputs.ranges) == ((95, 4), (6, 4, 4, 4))
+    assert inputs.study.agents == 50
+    text = (tmp_path / "studies/a.yaml").read_text()
+    assert text.startswith("# yaml-language-server: $schema=study.schema.json\n")
+    assert all(words in text for words in ('"../survey.csv"', "nominal", "weights are not used"))
+    assert "properties" in json.loads((tmp_path / "studies/study.schema.json").read_text())
+
+
+def test_init_suggests_missing_codes_and_does_not_guess(tmp_path):
+    assert "Warning: -1 looks" in call("init survey.csv")
+    assert prepare("study.yaml").survey.dropped == 0
+    path = tmp_path / "study.yaml"
+    path.write_text(path.read_text().replace("# missing: [-1]", "missing: [-1]"))
+    assert prepare("study.yaml").survey.dropped == 10
+
+
+def test_init_overwrites_nothing(tmp_path):
+    for name in ("study.yaml", "study.schema.json"):
+        (tmp_path / name).write_text("mine")
+    with pytest.raises(InputError, match=r"exists already.*--out"):
+        call("init survey.csv")
+    call("init survey.csv --out other.yaml")
+    assert {(tmp_path / x).read_text() for x in ("study.yaml", "study.schema.json")} == {"mine"}
+
+
+def test_init_writes_nothing_for_a_survey_that_is_not_usable(tmp_path):
+    with pytest.raises(InputError, match="at least 2"):
+        call("init survey.csv --columns Q1")
+    assert [path.name for path in tmp_path.iterdir()] == ["survey.csv"]
+
+
+def test_users_text_stays_text(frame):
+    names = ["[/bold] :smile:", "No", '1e3 "x": #y', "a\nseed: 2", "\x1b]0;t\x07*", "{x}\u2028\\"]
+    frame = frame.filter(like="Q").set_axis(names, axis=1).replace({1: "[red]\x9b2J\u202e"})
+    frame.to_csv(path := "it's: #1\n{a}.csv", index=False)
+    text = call("inspect", path) + call("init", path)
+    assert "[/bold] :smile:" in text
+    assert "[red]2J" in text
+    assert not set(text) & set("\x1b\x07\x9b\u202e")
+    inputs = prepare("study.yaml")
+    assert inputs.survey.features == [*names[:3], "a seed: 2", "]0;t*", "{x} \\"]
+    assert inputs.study.seed == 1
+
+
+def test_init_then_run():
+    call("init survey.csv")
+    results = sweeps.run("study.yaml", out="out", workers=1)
+    assert results["survey"]["name"].values.tolist() == [*(f"Q{i}" for i in range(1, 7)), "land"]
+    assert np.isfinite(results["dynamics/survey"]["ltcd"].values).any()
+
+
+@pytest.mark.parametrize(
+    ("name", "shape"),
+    [
+        ("nonvoters/nonvoters_data.csv", (5302, 101)),
+        ("surveymonkey/religion-survey-results.csv", (756, 47)),
+    ],
+)
+def test_init_gives_a_valid_study_of_a_real_survey(survey_data, name, shape):
+    call("init", survey_data / name)
+    assert prepare("study.yaml").survey.traits.shape == shape

@@ -1,0 +1,226 @@
+"""Text files as people save them."""
+
+import csv
+import io
+import unicodedata
+
+import pytest
+
+from culturesweep.culture.errors import InputError
+from tests.surveys.forms import CLEAN, TRAITS, read_text, said
+
+HEADER, *ROWS = CLEAN.splitlines(keepends=True)
+BODY = "".join(ROWS)
+
+
+def quoted(text):
+    out = io.StringIO()
+    csv.writer(out, quoting=csv.QUOTE_ALL).writerows(csv.reader(text.splitlines()))
+    return out.getvalue()
+
+
+SAME = {
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "UTF-16": CLEAN.encode("utf-16"),
+    "UTF-16 unmarked": CLEAN.encode("utf-16-le"),
+    "UTF-16 big-endian": CLEAN.encode("utf-16-be"),
+    "UTF-32": CLEAN.encode("utf-32"),
+    "Windows": CLEAN.replace("\n", "\r\n").encode("cp1252"),
+    "old Mac": CLEAN.replace("\n", "\r"),
+    "mixed line ends": CLEAN.replace("\n", "\r\n", 3),
+    "no last line end": CLEAN.rstrip(),
+    "DOS end": CLEAN + "\x1a",
+    "semicolons": CLEAN.replace(",", ";"),
+    "tabs": CLEAN.replace(",", "\t"),
+    "bars": CLEAN.replace(",", "|"),
+    "blanks": quoted(CLEAN).replace(",", " "),
+    "Excel's hint": "sep=^\n" + CLEAN.replace(",", "^"),
+    "spaces": CLEAN.replace(",", " , ").replace("\n", " \n"),
+    "spaces before quotes": quoted(CLEAN).replace(",", ", "),
+    "last separator": CLEAN.replace("\n", ",\n"),
+    "last separator in rows": HEADER + BODY.replace("\n", ",\n"),
+    "last separator in header": HEADER.replace("\n", ",\n") + BODY,
+    "title": "Our survey, spring\n\n" + CLEAN,
+    "padded title": "Our survey,,,\n,,,\n" + CLEAN,
+    "export details": "Exported,2024-05-01\nBy,Ana\n" + CLEAN,
+    "comment": "# wave 1, all, final\n" + CLEAN,
+    "group names": ",Opinions,,Habits\n" + CLEAN,
+    "empty rows": "\n" + CLEAN.replace("\n3", "\n\n,,,\n \n3") + ",,,\n\n",
+    "joined files": CLEAN.replace("\n4", f"\n{HEADER}4"),
+    "totals": CLEAN + "Total,12,,12\n",
+    "labels": HEADER + "Number,Trust,Opinion,Habit\n" + BODY,
+    "row numbers": CLEAN.removeprefix("id"),
+    "R's row numbers": CLEAN.removeprefix("id,"),
+    "decomposed": unicodedata.normalize("NFD", CLEAN),
+    "case": CLEAN.replace("4,3,Agree", "4,3,AGREE"),
+    "unseen characters": CLEAN.replace("4,3,Agree", "4,3,\u200bAgree\xa0\0"),
+    "whole numbers": CLEAN.replace("3,1,", "3,1.0,").replace("4,3,", "4,+03,"),
+    "exponents": CLEAN.replace("3,1,", "3,1.00E+00,").replace("4,3,", "4,３,"),
+    "decimal commas": CLEAN.replace(",", ";").replace("3;1;", "3;1,0;").replace("2\n", "2,00\n"),
+}
+
+
+@pytest.mark.parametrize("form", SAME)
+def test_a_saved_file_gives_the_clean_result(tmp_path, form):
+    survey = read_text(tmp_path, SAME[form])
+    assert survey.features == ["Q1", "Q2", "Q3"]
+    assert survey.traits.tolist() == TRAITS
+    assert survey.answers[:2] == [["1", "2", "3"], ["Agree", "Disagree", "None", "Très bien"]]
+    assert survey.rows == 6
+
+
+@pytest.mark.parametrize(
+    ("form", "words"),
+    [
+        ("title", ["Skipped 1 row above", "Our survey"]),
+        ("empty rows", ["Skipped 5 empty rows"]),
+        ("joined files", ["header", "row 5"]),
+        ("totals", ["row 8", "totals"]),
+        ("labels", ["rows 1 to 2", "`header`"]),
+        ("case", ["Merged", '"AGREE" and "Agree"', "Q2"]),
+        ("whole numbers", ["Merged", '"1" and "1.0"', "Q1"]),
+    ],
+)
+def test_what_was_merged_or_skipped_is_said(tmp_path, form, words):
+    assert said(read_text(tmp_path, SAME[form]).notes, *words)
+
+
+def test_a_clean_file_gets_no_warning(tmp_path):
+    assert read_text(tmp_path, CLEAN).warnings == []
+
+
+@pytest.mark.parametrize(
+    ("encoding", "yes", "no"),
+    [
+        ("cp1251", "Полностью согласен", "Скорее не согласен с этим"),
+        ("cp932", "とてもそう思う", "あまりそう思わない"),
+        ("cp1252", "Völlig einverstanden", "Plutôt pas d’accord"),
+    ],
+)
+def test_a_code_page_is_guessed_with_a_warning(tmp_path, encoding, yes, no):
+    content = f"A,B\n{yes},1\n{no},2\n{yes},2\n".encode(encoding)
+    survey = read_text(tmp_path, content)
+    assert set(survey.answers[0]) == {yes, no}
+    assert said(survey.warnings, encoding, "`encoding`")
+    assert read_text(tmp_path, content, encoding=encoding).warnings == []
+
+
+def test_one_answer_in_two_encodings_is_one_answer(tmp_path):
+    content = (CLEAN + "7,1,Très bien,1\n").encode() + "8,1,Très bien,1\n".encode("cp1252")
+    assert read_text(tmp_path, content).ranges == [3, 4, 3]
+
+
+def test_a_wrong_encoding_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"not utf-8 text. Set `encoding`"):
+        read_text(tmp_path, CLEAN.encode("cp1252"), encoding="utf-8")
+
+
+def test_surveymonkey_names_each_column_of_a_grid(tmp_path):
+    survey = read_text(
+        tmp_path,
+        "Respondent ID,Do you vote?,Rate these,,Why?\n"
+        ",Response,Press,Courts,Open-Ended Response\n"
+        "11,Yes,Good,Bad,\n12,No,Bad,Good,\n13,No,Good,Good,\n",
+    )
+    assert survey.features == ["Do you vote?", "Rate these: Press", "Rate these: Courts"]
+    assert survey.traits.tolist() == [[1, 1, 0], [0, 0, 1], [0, 1, 1]]
+
+
+def test_surveymonkey_with_one_wide_grid(tmp_path):
+    content = "Respondent ID,Rate,,,,\n,a,b,c,d,e\n11,x,y,x,y,x\n12,y,x,y,x,y\n"
+    assert read_text(tmp_path, content).features == [f"Rate: {item}" for item in "abcde"]
+
+
+def test_qualtrics_gives_labels_and_no_bookkeeping(tmp_path):
+    ids = ",".join(f'"{{""ImportId"":""{i}""}}"' for i in range(5))
+    survey = read_text(
+        tmp_path,
+        "Progress,UserLanguage,DistributionChannel,Q1,Q2\n"
+        f"Progress,User Language,Distribution Channel,Trust?,Vote?\n{ids}\n"
+        "100,EN,email,Low,Yes\n50,DE,anonymous,High,No\n100,EN,email,Low,No\n",
+    )
+    assert (survey.features, survey.questions) == (["Q1", "Q2"], ["Trust?", "Vote?"])
+    assert survey.rows == 3
+
+
+def test_a_row_of_units_is_no_respondent(tmp_path):
+    assert read_text(tmp_path, HEADER + ",-,,1-3\n" + BODY * 2).rows == 12
+
+
+@pytest.mark.parametrize("first", ["Refused,Don't know,Refused", "Total,1,2", "x,,"])
+def test_an_odd_first_respondent_is_no_header(tmp_path, first):
+    content = f"A,B,C\n{first}\n" + "x,1,2\ny,2,1\n" * 10
+    assert read_text(tmp_path, content).rows == 21
+
+
+def test_a_header_with_blank_names_is_no_title(tmp_path):
+    survey = read_text(tmp_path, "A,,,B\n" + "x,y,x,y\ny,x,y,x\n" * 3)
+    assert (survey.features, survey.rows) == (["A", "column 2", "column 3", "B"], 6)
+
+
+def test_questions_may_be_called_by_numbers(tmp_path):
+    assert read_text(tmp_path, "id,1,2\n1,1,2\n2,2,1\n3,1,1\n").features == ["1", "2"]
+
+
+@pytest.mark.parametrize("content", ["1,2,1\n2,1,2\n1,1,1\n", "a,b,a\nb,a,b\na,b,a\n"])
+def test_a_file_without_a_header_loses_no_respondent(tmp_path, content):
+    with pytest.raises(InputError, match=r"Row 1 .* looks like answers.*`header`"):
+        read_text(tmp_path, content)
+    survey = read_text(tmp_path, content, header=0)
+    assert (survey.features[0], survey.rows) == ("column 1", 3)
+
+
+def test_the_header_can_be_given(tmp_path):
+    content = "a,b,c,d\n" + CLEAN
+    assert read_text(tmp_path, content, header=2).traits.tolist() == TRAITS
+    with pytest.raises(InputError, match="empty or absent"):
+        read_text(tmp_path, content, header=40)
+
+
+def test_short_rows_need_a_decision(tmp_path):
+    content = CLEAN.replace("5,2,None,1", "5,2,None")
+    with pytest.raises(InputError, match=r"Line 6 .* 3 cells, but the header has 4.*`ragged`"):
+        read_text(tmp_path, content)
+    skipped = read_text(tmp_path, content, ragged="skip")
+    padded = read_text(tmp_path, content, ragged="pad")
+    assert (skipped.rows, padded.rows, padded.dropped) == (5, 6, 1)
+    assert said(skipped.notes, "1 ragged row", "line 6")
+
+
+@pytest.mark.parametrize("row", ["5,2,No,never,1", "5,2,No,never,"])
+def test_a_separator_in_an_answer_never_shifts_the_row(tmp_path, row):
+    with pytest.raises(InputError, match=r"Line 6 .* 5 cells"):
+        read_text(tmp_path, CLEAN.replace("5,2,None,1", row))
+
+
+def test_a_stray_quote_never_swallows_rows_silently(tmp_path):
+    content = CLEAN.replace("2,2,Disagree", '2,2,"Disagree')
+    with pytest.raises(InputError, match=r"line 3 .* never closes"):
+        read_text(tmp_path, content)
+    assert said(read_text(tmp_path, content.replace("None", 'None"')).warnings, "Lines 3 to 6")
+
+
+def test_repeated_names_need_a_decision(tmp_path):
+    content = CLEAN.replace("Q3", "Q1")
+    for columns in (None, ["Q1", "Q2"], ["Q*"]):
+        with pytest.raises(InputError, match=r"columns 2, 4.*Q1#1, Q1#2.*`columns`"):
+            read_text(tmp_path, content, columns=columns)
+    assert read_text(tmp_path, content, columns=["Q2", "Q1#*"]).traits.tolist() == TRAITS
+    assert read_text(tmp_path, content, exclude="Q1#1").features == ["Q2", "Q1#2"]
+
+
+def test_a_doubtful_decimal_mark_is_named(tmp_path):
+    content = "A\tB\n1\tx\n1,000\ty\n2\tx\n"
+    assert said(read_text(tmp_path, content).warnings, '"1,000"', "`decimal`")
+    assert read_text(tmp_path, content, decimal=",").answers[0] == ["1", "2"]
+    assert read_text(tmp_path, content, decimal=".").answers[0] == ["1", "2", "1000"]
+
+
+def test_lists_of_ticks_are_not_decimals(tmp_path):
+    content = 'A,B\n"1,2",x\n"1,20",y\n"1,2,3",x\n"1,2",y\n'
+    assert read_text(tmp_path, content).answers[0] == ["1,2", "1,2,3", "1,20"]
+
+
+def test_separators_inside_answers_do_not_mislead(tmp_path):
+    survey = read_text(tmp_path, 'A,B\n"a;b;c",1\n"a;c;d",2\n"a;b;c",2\n')
+    assert survey.answers[0] == ["a;b;c", "a;c;d"]
