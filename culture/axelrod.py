@@ -1,81 +1,138 @@
-"""The Axelrod dynamics with bounded confidence."""
+"""The Axelrod dynamics with bounded confidence: runs, and the choice of kernel as a run goes on."""
 
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .draws import draw_below, new_stream, seed_stream
-from .jit import Array, kernel
+from .agents import count_varying, new_agents
+from .draws import seed_stream
+from .jit import Array
 from .limits import bound_of, check_dynamics, check_seed, check_whole
-from .states import as_state, encode
+from .listed_pairs import CROWDED, attempt_listed, list_pairs, new_pair_list
+from .states import as_state, decode, encode
+from .uniform_pairs import attempt_uniformly, new_draws
+
+# A kernel returns to Python after about this many comparisons of 64 traits.
+_WORK_PER_CALL = 2**22
 
 
 def count_domains(state: ArrayLike, *, omega: float, runs: int, seed: int) -> NDArray[np.int64]:
     """The number of distinct vectors left at the end of each of `runs` Axelrod runs.
 
+    Only agents at a distance strictly below `omega` interact. More runs leave the first unchanged.
+
     >>> count_domains([[0, 0, 0], [0, 0, 1], [2, 2, 2]], omega=0.5, runs=3, seed=1).tolist()
     [2, 2, 2]
     """
     array = as_state(state)
-    check_whole("runs", runs, 1, 10**9)
+    check_whole("runs", runs, 1, 10**8)
     check_seed(seed)
     seeds = np.random.SeedSequence(int(seed)).generate_state(runs, np.uint64)
     return domains_by_seed(array, bound_of(omega, array.shape[1]), seeds)
 
 
 def evolve(state: ArrayLike, *, omega: float, seed: int) -> NDArray[np.integer]:
-    """The final state of one Axelrod run."""
+    """The final state of one Axelrod run, in the codes and the type of `state`.
+
+    >>> evolve([[7, 7, 7], [7, 7, -1], [2, 2, 2]], omega=0.5, seed=1).tolist()
+    [[7, 7, 7], [7, 7, 7], [2, 2, 2]]
+    """
     array = as_state(state)
-    check_dynamics(*array.shape)
     check_seed(seed)
-    columns, codes = encode(array)
-    x = _run(columns[:, : len(array)], bound_of(omega, array.shape[1]), seed, None)
-    return np.stack([codes[f][x[:, f]] for f in range(len(codes))], axis=1)
+    dynamics = Dynamics(array, bound_of(omega, array.shape[1]))
+    dynamics.run(seed)
+    return decode(dynamics.traits, dynamics.initial, array)
 
 
 def domains_by_seed(
     state: ArrayLike, bound: int, seeds: Array, check: Callable[[], None] | None = None
 ) -> NDArray[np.int64]:
-    array = as_state(state)
-    check_dynamics(*array.shape)
-    columns = encode(array)[0][:, : len(array)]
-    finals = (_run(columns, bound, seed, check) for seed in seeds)
-    return np.array([len({row.tobytes() for row in x}) for x in finals], np.int64)
+    """The number of domains after one run for each seed. Close pairs have D < `bound`.
+
+    `check` is called many times a second, and may raise to interrupt.
+    """
+    dynamics = Dynamics(as_state(state), bound, check=check)
+    return np.array([dynamics.count_domains(seed) for seed in seeds], np.int64)
 
 
-def _run(columns: Array, bound: int, seed: int, check: Callable[[], None] | None) -> Array:
-    x, stream = columns.T.copy(), new_stream()
-    fresh = True
-    while not _advance(x, int(min(bound, len(columns))), stream, np.uint64(seed), fresh):
-        fresh = False
-        if check:
-            check()
-    return x
+class Dynamics:
+    """Runs from one state at one bound.
 
+    The list of active pairs may hold `most_pairs`; beyond that, pairs are drawn uniformly, in
+    stretches of `stretch` attempts. Both change the time and a seed's outcome, but not the law.
+    """
 
-@kernel
-def _advance(x: Array, bound: int, stream: Array, seed: np.uint64, fresh: bool) -> bool:
-    n, features = x.shape
-    if fresh:
-        seed_stream(stream, seed)
-    for _ in range(min(4 * n * n, 2_000_000)):
-        a, b = x[draw_below(stream, n)], x[draw_below(stream, n)]
-        d = 0
-        for f in range(features):
-            d += a[f] != b[f]
-        if 0 < d < bound and draw_below(stream, features) >= d:
-            skip = draw_below(stream, d)
-            for f in range(features):
-                skip -= a[f] != b[f]
-                if skip < 0:
-                    a[f] = b[f]
-                    break
-    for i in range(n):
-        for j in range(i):
-            d = 0
-            for f in range(features):
-                d += x[i, f] != x[j, f]
-            if 0 < d < bound:
+    def __init__(
+        self,
+        state: Array,
+        bound: int,
+        *,
+        check: Callable[[], None] | None = None,
+        most_pairs: int | None = None,
+        stretch: int | None = None,
+    ) -> None:
+        count, features = state.shape
+        check_dynamics(count, features)
+        self.initial, ranges = encode(state)
+        self.agents = new_agents(count, features, ranges.max(), int(bound))
+        self.traits = self.agents.rows[:, :features]
+        self.check = check or (lambda: None)
+        self.work = _WORK_PER_CALL // len(self.agents.words)
+        self.stretch = stretch or max(count * count // 4, 4096)
+        self.pairs = new_pair_list(count, count if most_pairs is None else most_pairs)
+        self.stream, self.draws = np.empty(1, np.uint64), new_draws()
+        self._uniform_changes = 0
+
+    @property
+    def changes(self) -> int:
+        """How many traits have changed, in all runs so far."""
+        return self._uniform_changes + int(self.pairs.changes.sum())
+
+    def count_domains(self, seed: int) -> int:
+        self.run(seed, until_certain=True)
+        if self._consensus_certain():
+            return 1
+        rows = self.agents.rows
+        return len(set(rows.view(f"V{rows[0].nbytes}").ravel().tolist()))
+
+    def run(self, seed: int, *, until_certain: bool = False) -> None:
+        """Run until nothing can change; with `until_certain`, at most until one domain is sure."""
+        self.traits[:] = self.initial
+        seed_stream(self.stream, np.uint64(seed))
+        while not self._follow_list():
+            crowded = True
+            while crowded:
+                if until_certain and self._consensus_certain():
+                    return
+                # A change costs the list about as much as one attempt for every agent.
+                crowded = 2 * self._draw_uniformly() * len(self.traits) > self.stretch
+
+    def _consensus_certain(self) -> bool:
+        """A feature in which all agree never varies again. Once fewer than `bound` still vary,
+        all pairs stay close for ever, and only consensus can end the run."""
+        return bool(count_varying(self.agents) < self.agents.bound)
+
+    def _follow_list(self) -> bool:
+        """Run from a list of the active pairs, until none is left (True) or too many are."""
+        agents, pairs, size = self.agents, self.pairs, 0
+        rows = max(self.work // len(self.traits), 1)
+        for start in range(0, len(self.traits), rows):
+            self.check()
+            size = list_pairs(agents, pairs, size, start, min(start + rows, len(self.traits)))
+            if size == CROWDED:
                 return False
-    return True
+        while size > 0:
+            self.check()
+            size = attempt_listed(agents, self.stream, pairs, size, self.work)
+        return size != CROWDED
+
+    def _draw_uniformly(self) -> int:
+        """Make one stretch of attempts, and count the changes."""
+        changes = 0
+        for done in range(0, self.stretch, self.work):
+            self.check()
+            attempts = min(self.work, self.stretch - done)
+            changes += attempt_uniformly(self.agents, self.stream, self.draws, attempts)
+        self._uniform_changes += changes
+        return changes

@@ -1,39 +1,56 @@
-"""Operations on bits that Numba lacks.
-
-They are written in LLVM's portable terms. It picks the best instructions that the CPU has, and the
-result is the same on all.
-"""
+"""Picking a set bit of a word: one instruction on most x86 CPUs, and its twin on all others."""
 
 from typing import Any
 
-from llvmlite import ir
+import numpy as np
 from numba import types
 from numba.extending import intrinsic
+from numpy import uint64
+
+from .lanes import call
 
 WORD = 64
 
-
-@intrinsic
-def popcount(typing: Any, word: Any) -> Any:
-    """The number of set bits in a word."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.ctpop(args[0])
-
-    return types.int64(types.uint64), build
+# These have the instruction PDEP, but in microcode that is slower than its twin.
+_SLOW_PDEP = ("bdver4", "znver1", "znver2")
+_BYTES = uint64(0x0101010101010101)
+# [byte, n]: where the n-th set bit of a byte is.
+_NTH_PLACE = np.array(
+    [([b for b in range(8) if byte >> b & 1] + [0] * 8)[:8] for byte in range(256)], np.uint8
+)
 
 
 @intrinsic
-def match_bits(typing: Any, row: Any, start: Any, value: Any) -> Any:
-    """A word whose bit b says whether `row[start + b] == value`. It reads 64 items."""
+def nth_bit(typing: Any, word: Any, n: Any, wanted: Any) -> Any:
+    """A word's n-th set bit alone, for n from 0 to 63; 0 if it has too few or none is `wanted`."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(row)(context, builder, args[0]).data
-        vector = ir.VectorType(context.get_value_type(row.dtype), WORD)
-        address = builder.bitcast(builder.gep(data, [args[1]]), vector.as_pointer())
-        first = builder.insert_element(vector(None), args[2], ir.IntType(32)(0))
-        copies = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WORD)(None))
-        equal = builder.icmp_unsigned("==", builder.load(address, align=1), copies)
-        return builder.bitcast(equal, ir.IntType(WORD))
+        _, cpu, features = context.codegen().magic_tuple()
+        if "+bmi2" not in features or cpu in _SLOW_PDEP:
+            return context.compile_internal(builder, nth_bit_portable, signature, args)
+        bit = builder.shl(args[2], args[1])
+        return call(builder, "llvm.x86.bmi.pdep.64", bit.type, bit, args[0])
 
-    return types.uint64(row, types.int64, row.dtype), build
+    return types.uint64(types.uint64, types.uint64, types.uint64), build
+
+
+def nth_bit_portable(word: uint64, n: uint64, wanted: uint64) -> uint64:
+    """Count the bits of all eight bytes side by side, find the byte, and look the bit up."""
+    counts = word - ((word >> uint64(1)) & (_BYTES * uint64(0x55)))
+    counts = (counts & (_BYTES * uint64(0x33))) + ((counts >> uint64(2)) & (_BYTES * uint64(0x33)))
+    totals = ((counts + (counts >> uint64(4))) & (_BYTES * uint64(0x0F))) * _BYTES
+    passed = (((n | uint64(0x80)) * _BYTES - totals) >> uint64(7)) & _BYTES
+    shift = (passed * _BYTES >> uint64(53)) & uint64(56)
+    rank = (n - (totals << uint64(8) >> shift)) & uint64(7)
+    place = shift + _NTH_PLACE[(word >> shift) & uint64(0xFF), rank]
+    return (wanted & uint64(n < totals >> uint64(56))) << place
+
+
+@intrinsic
+def unlikely(typing: Any, condition: Any) -> Any:
+    """The condition, with a hint to keep what it guards out of a hot loop's way."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return call(builder, "llvm.expect.i1", args[0].type, args[0], args[0].type(0))
+
+    return types.boolean(types.boolean), build

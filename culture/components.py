@@ -7,10 +7,10 @@ edges. So one tree, found with no matrix of distances, serves the whole ladder.
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .distances import STEPS_PER_CALL, fill_distances
-from .jit import Array, kernel
+from .distances import fill_distances
+from .jit import STEPS_PER_CALL, Array, kernel
 from .limits import bound_of, check_dynamics
-from .states import as_state, encode
+from .states import as_state, encode, to_columns
 
 
 def stcb(state: ArrayLike, *, omega: float) -> float:
@@ -30,8 +30,8 @@ def stcb_ladder(state: ArrayLike) -> NDArray[np.float64]:
     array = as_state(state)
     agents, features = array.shape
     check_dynamics(agents, features)
-    columns, _ = encode(array)
-    gaps, row = np.full(agents, features, np.int16), np.empty(agents, np.int16)
+    columns = to_columns(encode(array)[0])
+    gaps, row = np.full(agents, features, np.int16), np.zeros(columns.shape[1], np.int16)
     step = max(1, STEPS_PER_CALL // agents // features)
     for start in range(agents - 1, 0, -step):
         _grow_tree(columns, start, max(start - step, 0), gaps, row)
@@ -52,11 +52,11 @@ def _grow_tree(columns: Array, start: int, stop: int, gaps: Array, row: Array) -
     """
     for newest in range(start, stop, -1):
         fill_distances(columns, newest, newest, row)
-        nearest = 0
+        nearest, least = 0, len(columns)
         for j in range(newest):
             gaps[j] = min(gaps[j], row[j])
-            if gaps[j] < gaps[nearest]:
-                nearest = j
+            if gaps[j] < least:
+                nearest, least = j, gaps[j]
         place = newest - 1
         gaps[place], gaps[nearest] = gaps[nearest], gaps[place]
         for f in range(len(columns)):

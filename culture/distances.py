@@ -5,39 +5,37 @@ that share a trait and ΣA² those that share two traits. Both follow from the n
 hold each two traits, in time linear in the number of agents.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy import int16, int64
 from numpy.typing import ArrayLike, NDArray
 
-from .bits import WORD, match_bits, popcount
-from .jit import Array, helper, kernel
+from .bits import WORD
+from .jit import STEPS_PER_CALL, Array, helper, kernel
+from .lanes import LANES, filled, lane_numbers, load, popcount, store, to_bits, total, where
 from .limits import check_dynamics
-from .states import as_state, encode
+from .states import as_state, encode, to_columns
 
 # Bitsets cost the square of the mean range; above this one, tables are faster.
 _BITSET_RANGE = 16
-# A kernel returns to Python after about this many steps, so that it can be interrupted.
-STEPS_PER_CALL = 50_000_000
 
 
 class Tally(NamedTuple):
-    """Scratch for counting the agents that hold two traits."""
+    """Scratch for counting the agents that hold two traits. Only one of the last two is used."""
 
     starts: Array  # (features + 1,) where each feature's traits begin among all traits
-    bitsets: Array  # (words, traits) the agents that hold each trait; empty if tables are used
-    counts: Array
+    bitsets: Array  # (groups of traits, words of agents, LANES) who holds each trait
+    table: Array  # a count for each two traits of two features
 
 
 def new_tally(ranges: Array, columns: Array) -> Tally:
-    starts = np.zeros(len(ranges) + 1, np.int64)
+    starts = np.zeros(len(ranges) + 1, int64)
     ranges.cumsum(out=starts[1:])
-    traits = int(starts[-1])
-    if traits > _BITSET_RANGE * len(ranges):
-        return Tally(starts, np.empty((0, 0), np.uint64), np.zeros(ranges.max() ** 2, np.int64))
-    words = -(-columns.shape[1] // (8 * WORD)) * 8
-    return Tally(starts, np.zeros((words, traits + 8), np.uint64), np.zeros(traits + 8, np.int64))
+    wide = starts[-1] > _BITSET_RANGE * len(ranges)
+    groups = 0 if wide else -(-starts[-1] // LANES)
+    bitsets = np.zeros((groups, columns.shape[1] // WORD, LANES), np.uint64)
+    return Tally(starts, bitsets, np.zeros(ranges.max() ** 2 if wide else 0, np.int32))
 
 
 def distance_moments(state: ArrayLike) -> tuple[float, float]:
@@ -48,31 +46,33 @@ def distance_moments(state: ArrayLike) -> tuple[float, float]:
     >>> distance_moments([[0, 0], [0, 1], [1, 1], [1, 1]])
     (0.5833333333333334, 0.3435921354681384)
     """
-    array = as_state(state)
-    columns, codes = encode(array)
-    tally = new_tally(np.array([len(present) for present in codes]), columns)
-    return measure_columns(columns, len(array), tally)
+    traits, ranges = encode(as_state(state))
+    columns = to_columns(traits)
+    sums = sum_all_agreements(columns, len(traits), new_tally(ranges, columns))
+    aivd, sivd = to_moments(sums[None], *traits.shape)[0].tolist()
+    return aivd, sivd
 
 
-def measure_columns(columns: Array, agents: int, tally: Tally) -> tuple[float, float]:
-    features = len(columns)
-    step = max(1, STEPS_PER_CALL // columns.size)
-    first = second = 0
-    for start in range(0, features, step):
-        sums = sum_agreements(columns, agents, start, min(start + step, features), tally)
-        first, second = first + sums[0], second + sums[1]
-    return to_moments(first, second, agents, features)
-
-
-@helper
-def to_moments(first: int, second: int, agents: int, features: int) -> tuple[float, float]:
-    """AIVD and SIVD from ΣA and ΣA². Centring in integers avoids cancellation."""
+def to_moments(sums: Array, agents: int, features: int) -> Array:
+    """Rows of ΣA and ΣA² as rows of AIVD and SIVD. Centring in integers avoids cancellation."""
+    first, second = sums.T
     pairs = agents * (agents - 1) // 2
     centre = (first + pairs // 2) // pairs
-    offset = float(first - centre * pairs) / pairs
-    variance = float(second - 2 * centre * first + centre * centre * pairs) / pairs
-    aivd = float(features * pairs - first) / float(features * pairs)
-    return aivd, math.sqrt(variance - offset * offset) / features
+    offset = first - centre * pairs
+    variance = (second - centre * (first + offset)) / pairs - np.square(offset / pairs)
+    moments = np.empty(sums.shape)
+    moments[:, 0] = (features * pairs - first) / (features * pairs)
+    moments[:, 1] = np.sqrt(variance) / features
+    return moments
+
+
+def sum_all_agreements(columns: Array, agents: int, tally: Tally) -> Array:
+    """ΣA and ΣA²."""
+    features, sums = len(columns), np.zeros(2, int64)
+    step = max(1, STEPS_PER_CALL // columns.size)
+    for start in range(0, features, step):
+        sums += sum_agreements(columns, agents, start, min(start + step, features), tally)
+    return sums
 
 
 @kernel
@@ -80,61 +80,57 @@ def sum_agreements(
     columns: Array, agents: int, start: int, stop: int, tally: Tally
 ) -> tuple[int, int]:
     """What the features from `start` to `stop` add to ΣA and ΣA². Call it for all, in order."""
-    starts, bitsets, counts = tally
+    starts, bitsets, table = tally
     first = second = 0
     for f in range(start, stop):
         if len(bitsets):
-            alone, with_earlier = _count_in_bitsets(columns[f], f, starts, bitsets, counts)
+            alone, with_earlier = _count_in_bitsets(columns[f], starts[f], starts[f + 1], bitsets)
         else:
-            alone, with_earlier = _count_in_tables(columns, agents, f, starts, counts)
+            alone, with_earlier = _count_in_tables(columns, agents, f, starts, table)
         first += alone
         second += alone + 2 * with_earlier
     return first, second
 
 
 @helper
-def _count_in_bitsets(
-    column: Array, f: int, starts: Array, bitsets: Array, counts: Array
-) -> tuple[int, int]:
-    """The pairs that agree in feature f, and the sum of their agreements in earlier features."""
-    alone = twice = 0
-    earlier = starts[f]
-    for trait in range(earlier, starts[f + 1]):
-        holders = 0
-        for word in range(len(column) // WORD):
-            bitsets[word, trait] = match_bits(column, word * WORD, trait - earlier)
-            holders += popcount(bitsets[word, trait])
+def _count_in_bitsets(column: Array, earlier: int, end: int, bitsets: Array) -> tuple[int, int]:
+    """The pairs that agree in a feature, and the sum of their agreements in earlier features.
+
+    The feature's traits are those from `earlier` to `end` among all traits.
+    """
+    words = bitsets.shape[1]
+    alone, twice = 0, filled(0, int64)
+    for trait in range(earlier, end):
+        holders, own, lane = 0, bitsets[trait // LANES], trait % LANES
+        for word in range(words):
+            own[word, lane] = to_bits(load(column, word, WORD) == trait - earlier)
+            holders += popcount(own[word, lane])
         alone += holders * (holders - 1) // 2
-        for block in range(0, len(bitsets), 8):
-            for other in range(earlier):
-                both = 0
-                for word in range(8):
-                    row = bitsets[np.uint64(block + word)]
-                    both += popcount(row[trait] & row[np.uint64(other)])
-                counts[np.uint64(other)] += both
-        for other in range(earlier):
-            both = counts[np.uint64(other)]
-            twice += both * (both - 1)
-            counts[np.uint64(other)] = 0
-    return alone, twice // 2
+        for group in range((earlier + LANES - 1) // LANES):
+            both = filled(0, int64)
+            for word in range(words):
+                both += popcount(load(bitsets, group * words + word, LANES) & own[word, lane])
+            others = lane_numbers(int64, LANES) < earlier - group * LANES
+            twice += where(others, both * (both - 1), 0)
+    return alone, total(twice) // 2
 
 
 @helper
 def _count_in_tables(
-    columns: Array, agents: int, f: int, starts: Array, counts: Array
+    columns: Array, agents: int, f: int, starts: Array, table: Array
 ) -> tuple[int, int]:
     """The same, from a table of two features at a time: each agent meets those before it."""
     alone = with_earlier = 0
-    size = starts[f + 1] - starts[f]
-    for g in range(f + 1):
+    size, mine = starts[f + 1] - starts[f], columns[f]
+    for g in range(f + 1):  # last comes f with itself
         with_earlier += alone
-        alone = 0
+        alone, theirs = 0, columns[g]
         for i in range(agents):
-            cell = columns[g, i] * size + columns[f, i]
-            alone += counts[cell]
-            counts[cell] += 1
+            cell = np.uint64(theirs[i] * size + mine[i])
+            alone += table[cell]
+            table[cell] += 1
         for i in range(agents):
-            counts[columns[g, i] * size + columns[f, i]] = 0
+            table[np.uint64(theirs[i] * size + mine[i])] = 0
     return alone, with_earlier
 
 
@@ -147,8 +143,8 @@ def distance_counts(state: ArrayLike) -> NDArray[np.int64]:
     array = as_state(state)
     agents, features = array.shape
     check_dynamics(agents, features)
-    columns, _ = encode(array)
-    counts, row = np.zeros(features + 1, np.int64), np.empty(agents, np.int16)
+    columns = to_columns(encode(array)[0])
+    counts, row = np.zeros(features + 1, np.int64), np.zeros(columns.shape[1], int16)
     step = max(1, STEPS_PER_CALL // agents // features)
     for start in range(0, agents, step):
         _count_distances(columns, start, min(start + step, agents), row, counts)
@@ -157,14 +153,14 @@ def distance_counts(state: ArrayLike) -> NDArray[np.int64]:
 
 @helper
 def fill_distances(columns: Array, agent: int, count: int, row: Array) -> None:
-    """D from one agent to each of the first `count`."""
-    for j in range(count):
-        row[j] = 0
+    """D from one agent to at least the first `count`. `row` is as long as a column."""
+    for group in range((count + WORD - 1) // WORD):
+        store(row, group, load(row, group, WORD) * 0)
     for f in range(len(columns)):
-        column = columns[f]
-        trait = column[agent]
-        for j in range(count):
-            row[j] += column[j] != trait
+        column, trait = columns[f], columns[f, agent]
+        for group in range((count + WORD - 1) // WORD):
+            d = load(row, group, WORD)
+            store(row, group, where(load(column, group, WORD) == trait, d, d + 1))
 
 
 @kernel

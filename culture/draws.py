@@ -1,72 +1,84 @@
-"""Random numbers for kernels: SplitMix64 (Steele, Lea and Flood).
+"""Random numbers for kernels: SplitMix64 (Steele, Lea and Flood), with no bias in any draw.
 
-A stream is an array that holds one counter. Its n-th word is a hash of the counter and n alone, so
-a loop can draw many words at once in vector lanes.
+A stream is an array that holds one counter. Each word is a hash of the counter alone, so many can
+be drawn at once in lanes.
+
+An integer below a limit comes from b random bits times the limit (Lemire's method): it is the part
+above the low b bits. It is fair unless those low bits are below 2^b modulo the limit.
 """
 
-import numpy as np
-from numpy import uint64
+from numpy import float64, int16, int64, uint16, uint32, uint64
 
-from .jit import Array, helper
+from .jit import Array, helper, kernel
+from .lanes import LANES, Lanes, convert, lane_numbers, reinterpret, to_bits
 
 _STEP = uint64(0x9E3779B97F4A7C15)
-LOW_HALF = uint64(0xFFFFFFFF)
-HALF = uint64(32)
-
-
-def new_stream() -> Array:
-    return np.zeros(1, uint64)
+_WORDS_OF_SHORTS = LANES // 4
 
 
 @helper
-def _mix(z: uint64) -> uint64:
+def _mix(z: Lanes) -> Lanes:
     z = (z ^ (z >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> uint64(27))) * uint64(0x94D049BB133111EB)
     return z ^ (z >> uint64(31))
 
 
-@helper
+@kernel
 def seed_stream(stream: Array, seed: uint64) -> None:
-    """Hash the seed, so that neighbouring seeds give unrelated streams."""
+    """Hash the seed, so that related seeds give unrelated streams."""
     stream[0] = _mix(seed + _STEP)
 
 
 @helper
-def reserve(stream: Array, count: int) -> uint64:
-    """Take `count` words from the stream, to be read with `word_at`."""
-    start = stream[0]
-    stream[0] = start + uint64(count) * _STEP
-    return start
+def draw_word(stream: Array) -> uint64:
+    stream[0] += _STEP
+    return _mix(stream[0] - _STEP)
 
 
 @helper
-def word_at(start: uint64, index: int) -> uint64:
-    return _mix(start + uint64(index) * _STEP)
+def draw_words(stream: Array) -> Lanes:
+    words = _mix(stream[0] + lane_numbers(uint64, LANES) * _STEP)
+    stream[0] += uint64(LANES) * _STEP
+    return words
 
 
 @helper
-def to_fraction(word: uint64) -> float:
-    """A word as a number strictly between 0 and 1."""
-    one_to_two = uint64((word >> uint64(12)) | uint64(0x3FF << 52)).view(np.float64)
-    return float(one_to_two - (1 - 2.0**-53))
+def draw_shorts(stream: Array) -> Lanes:
+    """16 random bits in each lane."""
+    words = _mix(stream[0] + lane_numbers(uint64, _WORDS_OF_SHORTS) * _STEP)
+    stream[0] += uint64(_WORDS_OF_SHORTS) * _STEP
+    return reinterpret(words, uint16)
 
 
 @helper
-def draw_fraction(stream: Array) -> float:
-    return to_fraction(word_at(reserve(stream, 1), 0))
+def to_fraction(words: Lanes) -> Lanes:
+    """A word, or lanes of words, as numbers strictly between 0 and 1."""
+    one_to_two = reinterpret((words >> uint64(12)) | uint64(0x3FF << 52), float64)
+    return one_to_two - (1 - 2.0**-53)
 
 
 @helper
 def draw_below(stream: Array, limit: int) -> int:
-    """A uniform integer from 0 to `limit` - 1, for a limit up to 2^32 (Lemire's method)."""
+    """A uniform integer from 0 to `limit` - 1, for a limit below 2^31."""
     while True:
-        scaled = (word_at(reserve(stream, 1), 0) >> HALF) * uint64(limit)
-        rest = scaled & LOW_HALF
-        if rest >= uint64(limit) or rest >= surplus(limit):
-            return int(np.int64(scaled >> HALF))
+        scaled = int64(draw_word(stream) >> uint64(32)) * limit
+        rest = scaled & 0xFFFFFFFF
+        if rest >= limit or rest >= 2**32 % limit:
+            return int(scaled >> 32)
 
 
 @helper
-def surplus(limit: int) -> uint64:
-    """How many of the 2^32 half words must be refused for the rest to divide evenly by `limit`."""
-    return (uint64(1) << HALF) % uint64(limit)
+def try_lanes_below(stream: Array, limit: int) -> tuple[Lanes, Lanes]:
+    """Lanes of integers below a `limit` of less than 2^16, and which of them are unfair."""
+    shorts = draw_shorts(stream)
+    high = convert(convert(shorts, uint32) * uint16(limit) >> 16, uint16)
+    return high, shorts * limit < uint32(2**16) % uint32(limit)
+
+
+@helper
+def draw_lanes_below(stream: Array, limit: int) -> Lanes:
+    """Lanes of uniform integers from 0 to `limit` - 1, for a limit up to a few thousand."""
+    while True:
+        values, unfair = try_lanes_below(stream, limit)
+        if to_bits(unfair) == 0:
+            return reinterpret(values, int16)

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from .jit import helper
+from .lanes import Lanes, reinterpret, where
 
 _LN2 = 0.6931471805599453
 # ln 2 in two parts; a small integer times the first is exact.
@@ -24,35 +25,34 @@ _ATANH_SERIES = tuple(1 / n for n in range(19, 0, -2))
 
 
 @helper
-def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    total = coefficients[0]
-    for coefficient in coefficients[1:]:
-        total = total * x + coefficient
-    return total
+def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
+    value = coefficients[0] * x + coefficients[1]
+    for n in range(2, len(coefficients)):
+        value = value * x + coefficients[n]
+    return value
 
 
 @helper
-def exp(x: float) -> float:
-    """For x <= 0. It levels off at exp(-300), where products cannot yet underflow."""
-    x = x if x > -300.0 else -300.0
+def exp(x: Lanes) -> Lanes:
+    """For x <= 0, in lanes or not. It levels off at exp(-300), well before any underflow."""
+    x = where(x > -300.0, x, -300.0)
     rounded = x * (1 / _LN2) + _ROUNDER
     n = rounded - _ROUNDER
-    two_to_n = np.int64((np.float64(rounded).view(np.int64) + 1023) << 52).view(np.float64)
+    two_to_n = reinterpret((reinterpret(rounded, np.int64) + 1023) << 52, np.float64)
     return two_to_n * _polynomial(_EXP_SERIES, x - n * _LN2_HIGH - n * _LN2_LOW)
 
 
 @helper
-def log(x: float) -> float:
-    """For x > 0, as n ln 2 + ln m with m between √½ and √2."""
-    bits = np.float64(x).view(np.int64)
+def log(x: Lanes) -> Lanes:
+    """For x > 0, in lanes or not, as n ln 2 + ln m with m between √½ and √2."""
+    bits = reinterpret(x, np.int64)
     n = (bits - _ROOT_HALF_BITS) >> 52
-    m = np.int64(bits - (n << 52)).view(np.float64)
+    m = reinterpret(bits - (n << 52), np.float64)
     s = (m - 1) / (m + 1)
-    n_as_float = np.int64(_ROUNDER_BITS + n).view(np.float64) - _ROUNDER
+    n_as_float = reinterpret(_ROUNDER_BITS + n, np.float64) - _ROUNDER
     return n_as_float * _LN2 + 2 * s * _polynomial(_ATANH_SERIES, s * s)
 
 
-@helper
 def slope(share: float) -> float:
     """tan(share · π/2) for a share from -1 to 1, by Lambert's continued fraction.
 

@@ -2,19 +2,18 @@
 
 import math
 from functools import lru_cache
+from itertools import count
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .elementary import slope
 from .jit import Array, helper, kernel
+from .lanes import LANES, convert, filled, load, total
 from .limits import Ranges, check_agents, check_fraction, check_parameters
-from .mixing import BLOCK, new_scratch, pg_share, share_features, to_log_weights
-from .partitions import PAIRS, PAIRS_SQUARED, TRIPLES, fill_law, new_law
+from .mixing import new_rows, pg_share, share_features, to_log_weights
+from .partitions import PAIRS, PAIRS_SQUARED, TRIPLES, fill_law, new_law, tilt_of
 from .spaces import as_space
-
-# MPG's weights are averaged over this many evenly spread points, the same in every run.
-_POINTS = 2**15
 
 
 def expected_moments(
@@ -39,12 +38,13 @@ def moments_along_alpha(
     features = len(space.ranges)
     check_parameters(model, k, 0.5, beta)
     check_agents(agents, features)
-    values = np.array(alphas, np.float64).ravel()
-    for alpha in values.tolist():
+    values = np.asarray(alphas, np.float64).ravel().tolist()
+    for alpha in values:
         check_fraction("alpha", alpha)
+    tilts = np.array([tilt_of(alpha) for alpha in values])
     chances = source_chances(model, features, int(k), float(beta))
     moments = np.empty((len(values), 2))
-    _fill_moments(space.sizes, space.repeats, new_law(k), values, chances, int(agents), moments)
+    _fill_moments(space.sizes, space.repeats, new_law(k), tilts, chances, int(agents), moments)
     return moments
 
 
@@ -56,44 +56,51 @@ def source_chances(model: str, features: int, k: int, beta: float) -> tuple[floa
     if model == "pg":
         share = pg_share(beta, features)
         return share / features, share * (share - 1) / pairs, share * (share - 1) / pairs
-    shares = np.empty((k + 1, BLOCK), np.int16)
-    one, both, same = _sum_shares(_log_weights(k), slope(beta), features, shares, new_scratch(k))
-    return one / (_POINTS * features), both / (_POINTS * pairs), same / (_POINTS * pairs)
+    logs, scratch = _log_weights(k), (new_rows(k, np.float64), new_rows(k, np.int16))
+    one, both, same = _sum_shares(logs, slope(beta), features, *scratch)
+    points = len(logs) * LANES
+    return one / (points * features), both / (points * pairs), same / (points * pairs)
 
 
 @lru_cache(maxsize=8)
 def _log_weights(k: int) -> Array:
-    """MPG's weights at the multiples of the square roots of the primes, modulo 1."""
-    primes = [n for n in range(2, 8 * k + 8) if all(n % d for d in range(2, math.isqrt(n) + 1))]
-    multiples = np.arange(0.5, _POINTS).reshape(-1, 1, BLOCK)
-    weights = multiples * np.sqrt(primes[: k + 1])[:, None] % 1
-    _fill_log_weights(weights, new_scratch(k))
+    """MPG's weights at the points of a scrambled Halton set, the same in every run."""
+    points = 2**17 if k < 16 else 2**15  # with many sources, the shares vary less
+    weights = np.empty((points // LANES, k + 1, LANES))
+    primes = (n for n in count(2) if all(n % d for d in range(2, n)))
+    for source, base in zip(range(k + 1), primes, strict=False):
+        scrambler = np.random.RandomState(base)  # NumPy keeps this stream as it is for ever
+        values, place = np.zeros(1), 1
+        while place < points:
+            place *= base
+            digits = scrambler.permutation(base)[: -(-points // len(values))]
+            values = np.add.outer(digits / place, values).ravel()
+        weights[:, source] = values[:points].reshape(-1, LANES) + 0.5 / place
+    _fill_log_weights(weights)
     return weights
 
 
 @kernel
-def _fill_log_weights(weights: Array, scratch: Array) -> None:
-    for block in range(len(weights)):
-        to_log_weights(weights[block], weights.shape[2], scratch)
+def _fill_log_weights(weights: Array) -> None:
+    for group in range(len(weights)):
+        to_log_weights(weights[group])
 
 
 @kernel
 def _sum_shares(
-    log_weights: Array, power: float, features: int, shares: Array, scratch: Array
+    logs: Array, power: float, features: int, weights: Array, shares: Array
 ) -> tuple[int, int, int]:
-    k, count = len(shares) - 1, shares.shape[1]
-    one = both = same = 0
-    for block in range(len(log_weights)):
-        share_features(log_weights[block], power, features, count, shares, scratch)
-        for i in range(count):
-            copied = features - shares[k, i]
-            one += copied
-            both += copied * (copied - 1)
+    k = len(shares) - 1
+    one = both = same = filled(0, np.int64)
+    for group in range(len(logs)):
+        share_features(logs[group], power, features, weights, shares)
+        copied = features - convert(load(shares, k, LANES), np.int64)
+        one += copied
+        both += copied * (copied - 1)
         for source in range(k):
-            row = shares[source]
-            for i in range(count):
-                same += row[i] * (row[i] - 1)
-    return one, both, same
+            share = convert(load(shares, source, LANES), np.int64)
+            same += share * (share - 1)
+    return total(one), total(both), total(same)
 
 
 @kernel
@@ -101,7 +108,7 @@ def _fill_moments(
     sizes: Array,
     repeats: Array,
     law: Array,
-    alphas: Array,
+    tilts: Array,
     chances: tuple[float, float, float],
     agents: int,
     moments: Array,
@@ -112,12 +119,12 @@ def _fill_moments(
     g_x = both * both - pi * pi * pi * pi
     g_y = (k * same - both) * (k * same - both) / (k * k * max(k - 1, 1))
     h = pi * pi * (both - pi * pi)
-    for n in range(len(alphas)):
+    for n in range(len(tilts)):
         features = agreement = x_sum = y_sum = zeta2 = zeta1 = 0.0
         for j in range(len(sizes)):
             q, repeat = sizes[j], repeats[j]
             if j == 0 or sizes[j - 1] < k:  # all ranges from k up have one law
-                fill_law(law, min(q, k), alphas[n])
+                fill_law(law, min(q, k), tilts[n])
             x, y, s2, s2_squared, s3 = _feature_means(law[k, min(q, k)], k, q, pi)
             features += repeat
             agreement += repeat * s2

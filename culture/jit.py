@@ -19,6 +19,9 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 
+# A kernel returns to Python after about this many steps, so that it can be interrupted.
+STEPS_PER_CALL = 50_000_000
+
 # Kernels allocate nothing, so they can do without reference counts, which cost an atomic
 # instruction for every row taken from an array. No fastmath: rounding must not depend on the CPU.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}

@@ -9,9 +9,10 @@ is a product over its steps, and a table of k² sums holds the whole law.
 
 import numpy as np
 
-from .draws import draw_below, draw_fraction
+from .draws import draw_below, draw_word, to_fraction
 from .elementary import exp, log, slope
-from .jit import Array, helper
+from .jit import Array, helper, kernel
+from .spaces import Space
 
 # At this θ, all partitions but the likeliest have a chance below 1e-30 together.
 _STEEPEST = 100.0
@@ -25,14 +26,27 @@ def new_law(k: int) -> Array:
     return np.zeros((k + 1, k + 1, 5))
 
 
-@helper
-def fill_law(law: Array, parts: int, alpha: float) -> None:
+def tabulate_laws(space: Space, k: int, alpha: float) -> tuple[Array, Array]:
+    """A law for each distinct number of parts, and each feature's place among them."""
+    parts = sorted({min(size, k) for size in space.sizes.tolist()})
+    laws = np.array([new_law(k)] * len(parts))
+    for law, most in zip(laws, parts, strict=True):
+        fill_law(law, most, tilt_of(alpha))
+    return laws, np.searchsorted(parts, np.minimum(space.ranges, k))
+
+
+def tilt_of(alpha: float) -> float:
+    return slope(2 * alpha - 1)
+
+
+@kernel
+def fill_law(law: Array, parts: int, tilt: float) -> None:
     """Tabulate the partitions of k into at most `parts` parts. law: (k + 1, k + 1, 5)."""
     k = len(law) - 1
     size, larger = k // parts, k % parts
     fewest_pairs = parts * size * (size - 1) // 2 + larger * size
     spread = max(k * (k - 1) // 2 - fewest_pairs, 1)
-    theta = min(max(2 * slope(2 * alpha - 1) / spread, -_STEEPEST), _STEEPEST)
+    theta = min(max(2 * tilt / spread, -_STEEPEST), _STEEPEST)
     for n in range(1, k + 1):
         for p in range(1, parts + 1):
             here, closed, added = law[n, p], law[n, p - 1], law[max(n - p, 0), p]
@@ -63,7 +77,7 @@ def draw_prototypes(stream: Array, law: Array, size: int, deck: Array, traits: A
         deck[part], deck[other] = deck[other], deck[part]
     dealt = 0
     while dealt < k:
-        if draw_fraction(stream) >= law[k - dealt, parts, ADDING]:
+        if to_fraction(draw_word(stream)) >= law[k - dealt, parts, ADDING]:
             parts -= 1
             continue
         for part in range(parts):

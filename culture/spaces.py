@@ -17,21 +17,15 @@ class Space(NamedTuple):
 
 def as_space(ranges: Ranges) -> Space:
     """Check the ranges. Sweeps ask for one space millions of times, so it is remembered."""
-    try:
-        return _space(*(ranges.tolist() if isinstance(ranges, np.ndarray) else _listed(ranges)))
-    except TypeError:
-        check_space(ranges)
-        raise
+    listed = ranges.tolist() if isinstance(ranges, np.ndarray) else ranges
+    if isinstance(listed, list | tuple) and set(map(type, listed)) == {int}:
+        return _space(tuple(listed))
+    check_space(ranges)
+    return _space(tuple(map(int, ranges)))
 
 
-def _listed(ranges: Ranges) -> Ranges:
-    if not isinstance(ranges, list | tuple):
-        check_space(ranges)
-    return ranges
-
-
-@lru_cache(maxsize=16, typed=True)
-def _space(*ranges: int) -> Space:
+@lru_cache(maxsize=16)
+def _space(ranges: tuple[int, ...]) -> Space:
     check_space(ranges)
     array = np.array(ranges, np.int64)
     return Space(array, *np.unique(array, return_counts=True))

@@ -11,6 +11,9 @@ from .spaces import as_space
 
 # Pads a row of traits to whole words of agents, and equals no trait.
 NO_TRAIT = -1
+# Codes that span less are only shifted: a few unused traits cost less than sorting.
+_NARROW = 16
+_ROWS = 1024
 
 
 def as_state(state: ArrayLike) -> Array:
@@ -38,27 +41,40 @@ def new_columns(features: int, agents: int) -> Array:
     return np.full((features, -(-agents // WORD) * WORD), NO_TRAIT, np.int16)
 
 
-def encode(state: Array) -> tuple[Array, list[Array]]:
-    """Number each feature's traits from 0. Gives the columns, and each feature's own codes."""
-    agents, features = state.shape
-    columns, codes = new_columns(features, agents), []
-    for feature in range(features):
-        present, columns[feature, :agents] = _rank(np.ascontiguousarray(state[:, feature]))
+def to_columns(traits: Array) -> Array:
+    agents, features = traits.shape
+    columns = new_columns(features, agents)
+    for start in range(0, agents, _ROWS):  # in pieces that stay in the cache
+        stop = min(start + _ROWS, agents)
+        columns[:, start:stop] = traits[start:stop].T
+    return columns
+
+
+def encode(state: Array) -> tuple[Array, Array]:
+    """Recode each feature's traits as small numbers from 0. Gives those, and the ranges."""
+    # Differences wrap around in unsigned integers, which makes them right for every type.
+    lowest = state.min(axis=0)
+    spans = state.max(axis=0).astype(np.uint64) - lowest.astype(np.uint64)
+    traits = state.astype(np.int16, order="C")
+    traits -= lowest.astype(np.int16)
+    ranges = spans.astype(np.int64) + 1
+    for feature in np.flatnonzero(spans >= _NARROW):
+        present, traits[:, feature] = np.unique(state[:, feature], return_inverse=True)
+        ranges[feature] = len(present)
         if len(present) > MAX_RANGE:
             raise InputError(
                 f"Feature {feature} has {len(present):,} different traits, and the limit is "
                 f"{MAX_RANGE:,}. Leave it out if it is an identifier, or group its answers."
             )
-        codes.append(present)
-    return columns, codes
+    return traits, ranges
 
 
-def _rank(column: Array) -> tuple[Array, Array]:
-    if column.min() < 0 or int(column.max()) > 2**16:
-        return np.unique(column, return_inverse=True)
-    small = column.astype(np.intp)  # counting is linear in the agents, where sorting is not
-    seen = np.bincount(small) > 0
-    return np.flatnonzero(seen).astype(column.dtype), (seen.cumsum() - 1)[small]
+def decode(traits: Array, encoded: Array, state: Array) -> Array:
+    """Turn traits back into the codes of `state`, which `encode` had turned into `encoded`."""
+    features = np.arange(state.shape[1])
+    codes = np.zeros((encoded.max() + 1, len(features)), state.dtype)
+    codes[encoded, features] = state
+    return codes[traits, features]
 
 
 def shuffle_state(state: ArrayLike, *, seed: int) -> NDArray[np.integer]:

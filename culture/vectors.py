@@ -1,97 +1,105 @@
-"""The kernel that draws a PG or MPG state, a block of agents side by side in vector lanes."""
+"""The kernel that draws a PG or MPG state, one agent in each lane."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy import uint64
+from numpy import int16
 
-from .draws import HALF, LOW_HALF, draw_below, new_stream, reserve, surplus, to_fraction, word_at
-from .jit import Array, helper
-from .mixing import BLOCK, new_scratch, share_features, to_log_weights
+from .draws import draw_lanes_below, draw_words, seed_stream, to_fraction
+from .elementary import slope
+from .jit import Array, helper, kernel
+from .lanes import LANES, filled, lane_numbers, load, store, where
+from .mixing import new_rows, pg_share, share_features, to_log_weights
+from .partitions import draw_prototypes, tabulate_laws
+from .spaces import Space
+from .states import NO_TRAIT, new_columns
 
 # Stands for noise among the sources of traits.
 NOISE = -1
 
 
-class Block(NamedTuple):
-    """Scratch for one block of agents."""
+class Recipe(NamedTuple):
+    """A model at one point, and the room to draw its states."""
 
+    mixed: bool
+    share: int  # PG's number of features from the prototype
+    power: float  # MPG's exponent of the weights
+    agents: int
+    ranges: Array
+    laws: Array  # of the partitions, one for each distinct number of parts
+    law_of: Array  # (features,) each one's place among the laws
     stream: Array
-    weights: Array  # (k + 1, BLOCK)
-    scratch: Array
-    ends: Array  # (k + 1, BLOCK) the features still due to each source and to those before it
-    picks: Array  # (BLOCK,) which of its remaining features each agent deals next
+    deck: Array  # scratch for dealing traits to prototypes
+    prototypes: Array  # (features, k)
+    logs: Array  # (k + 1, LANES) MPG's log weights
+    weights: Array  # (k + 1, LANES)
+    due: Array  # (k + 1, LANES) the features still due to each source and to those before it
+    columns: Array  # the state
 
 
-def new_block(k: int) -> Block:
-    return Block(
-        new_stream(),
-        np.empty((k + 1, BLOCK)),
-        new_scratch(k),
-        np.empty((k + 1, BLOCK), np.int16),
-        np.empty(BLOCK, np.int16),
+def new_recipe(model: str, space: Space, k: int, alpha: float, beta: float, agents: int) -> Recipe:
+    features = len(space.ranges)
+    laws, law_of = tabulate_laws(space, k, alpha)
+    return Recipe(
+        mixed=model == "mpg",
+        share=pg_share(beta, features),
+        power=slope(beta),
+        agents=agents,
+        ranges=space.ranges,
+        laws=laws,
+        law_of=law_of,
+        stream=np.empty(1, np.uint64),
+        deck=np.empty(space.sizes[-1], int16),
+        prototypes=np.empty((features, k), int16),
+        logs=new_rows(k, np.float64),
+        weights=new_rows(k, np.float64),
+        due=new_rows(k, int16),
+        columns=new_columns(features, agents),
     )
 
 
-@helper
-def share_pg(block: Block, share: int, count: int) -> None:
-    stream, ends, picks = block.stream, block.ends, block.picks
-    k = len(ends) - 1
-    for i in range(count):
-        picks[i] = draw_below(stream, k)
-    for source in range(k):
-        row = ends[source]
-        for i in range(count):
-            row[i] = share if picks[i] <= source else 0
+@kernel
+def draw_agents(recipe: Recipe, seed: np.uint64, start: int, stop: int, sources: bool) -> None:
+    """Draw the agents from `start`, a multiple of LANES, to `stop`. Call it for all, in order.
 
-
-@helper
-def share_mpg(block: Block, power: float, features: int, count: int) -> None:
-    weights, ends = block.weights, block.ends
-    for source in range(len(weights)):
-        row, start = weights[source], reserve(block.stream, count)
-        for i in range(count):
-            row[i] = to_fraction(word_at(start, i))
-    to_log_weights(weights, count, block.scratch)
-    share_features(weights, power, features, count, ends, block.scratch)
-    for source in range(1, len(ends)):
-        row, before = ends[source], ends[source - 1]
-        for i in range(count):
-            row[i] += before[i]
-
-
-@helper
-def deal_feature(
-    block: Block, left: int, size: int, prototypes: Array, traits: Array, label: bool
-) -> None:
-    """Fill one feature of a block, with `left` features still to deal, this one included.
-
-    Each agent draws the source without replacement from what it still owes to each, which is a
-    uniformly random permutation. With `label`, write the sources in place of the traits.
+    With `sources`, write where each trait comes from in place of the trait.
     """
-    picks, count = block.picks, len(traits)
-    _draw_picks_and_noise(block.stream, left, size, picks, traits)
-    if label:
-        for i in range(count):
-            traits[i] = NOISE
-    for source in range(len(prototypes) - 1, -1, -1):
-        ends, trait = block.ends[source], np.int16(source if label else prototypes[source])
-        for i in range(count):
-            end, other = ends[i], traits[i]
-            traits[i] = trait if picks[i] < end else other
-            ends[i] = end - (picks[i] < end)
+    stream, prototypes, due = recipe.stream, recipe.prototypes, recipe.due
+    features, k = prototypes.shape
+    if start == 0:
+        seed_stream(stream, seed)
+        for f in range(features):
+            law = recipe.laws[recipe.law_of[f]]
+            draw_prototypes(stream, law, recipe.ranges[f], recipe.deck, prototypes[f])
+    for first in range(start, stop, LANES):
+        _draw_shares(recipe)
+        present = lane_numbers(int16, LANES) < min(stop - first, LANES)
+        for f in range(features):
+            # Drawing each feature's source from what is still due is a uniform permutation.
+            pick = draw_lanes_below(stream, features - f)
+            traits = draw_lanes_below(stream, recipe.ranges[f])
+            if sources:
+                traits = filled(NOISE, int16)
+            for source in range(k - 1, -1, -1):
+                left = load(due, source, LANES)
+                traits = where(pick < left, source if sources else prototypes[f, source], traits)
+                store(due, source, where(pick < left, left - 1, left))
+            store(recipe.columns[f], first // LANES, where(present, traits, NO_TRAIT))
 
 
 @helper
-def _draw_picks_and_noise(stream: Array, left: int, size: int, picks: Array, noise: Array) -> None:
-    """Two uniform integers from each word. A rare unfair word has the whole row drawn again."""
-    choices, traits = uint64(np.uint32(left)), uint64(np.uint32(size))
-    too_low_pick, too_low_trait = surplus(left), surplus(size)
-    unfair = True
-    while unfair:
-        start, unfair = reserve(stream, len(noise)), False
-        for i in range(len(noise)):
-            word = word_at(start, i)
-            pick, trait = (word >> HALF) * choices, (word & LOW_HALF) * traits
-            picks[i], noise[i] = pick >> HALF, trait >> HALF
-            unfair |= (pick & LOW_HALF < too_low_pick) | (trait & LOW_HALF < too_low_trait)
+def _draw_shares(recipe: Recipe) -> None:
+    """Fill `due` for a new group of agents."""
+    stream, due = recipe.stream, recipe.due
+    features, k = recipe.prototypes.shape
+    if recipe.mixed:
+        for source in range(k + 1):
+            store(recipe.logs, source, to_fraction(draw_words(stream)))
+        to_log_weights(recipe.logs)
+        share_features(recipe.logs, recipe.power, features, recipe.weights, due)
+        for source in range(1, k):
+            store(due, source, load(due, source, LANES) + load(due, source - 1, LANES))
+    else:
+        chosen = draw_lanes_below(stream, k)
+        for source in range(k):
+            store(due, source, where(chosen <= source, filled(recipe.share, int16), 0))
