@@ -8,7 +8,7 @@ from typing import Any
 
 import dask
 import yaml
-from dask.utils import parse_bytes
+from dask.utils import parse_bytes, parse_timedelta
 
 from .config import (
     ClusterConfig,
@@ -134,6 +134,8 @@ def _checked(options: dict[str, Any], kind: str) -> dict[str, Any]:
             options[key] = count(key, value)
         elif key in ("memory", "disk"):
             options[key] = _size(key, value)
+        elif key == "death_timeout":
+            options[key] = _seconds(key, value)
         elif key == "walltime":
             options[key] = str(value)
             parse_walltime(options[key], kind)
@@ -152,6 +154,13 @@ def _checked(options: dict[str, Any], kind: str) -> dict[str, Any]:
     if options.get("processes", 1) > options.get("cores", 1):
         raise ConfigError("`processes` cannot be more than `cores`. Leave it out: one is enough.")
     return options
+
+
+def _seconds(key: str, value: Any) -> int:
+    try:
+        return int(parse_timedelta(str(value)))
+    except (IndexError, KeyError, ValueError):
+        raise ConfigError(f"`{key}` must be a time like 60s, not {value!r}.") from None
 
 
 def _size(key: str, value: Any) -> str:

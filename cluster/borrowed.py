@@ -1,8 +1,10 @@
 """A cluster that someone else runs: we check its workers, use them, and leave it as it was."""
 
+import json
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 from urllib.parse import urljoin
 
@@ -114,6 +116,8 @@ def dial(config: ClusterConfig) -> Client:
     target = config.options.get("address") or config.options["scheduler_file"]
     keys = config.security if isinstance(config.security, dict) else {}
     try:
+        if "scheduler_file" in config.options:
+            _await_file(Path(target))
         return Client(
             **config.options,
             security=Security(**keys),
@@ -125,3 +129,17 @@ def dial(config: ClusterConfig) -> Client:
             f"No connection to the scheduler at {target}: {error}\n"
             "Check that it runs there. If it uses TLS, name its keys under `security`."
         ) from error
+
+
+def _await_file(path: Path) -> None:
+    """The scheduler may be just starting. Dask itself would wait for its file for ever."""
+    deadline = time.monotonic() + _CONNECT_TIMEOUT
+    while True:
+        try:
+            json.loads(path.read_text())["address"]
+        except (OSError, KeyError, ValueError) as error:
+            if time.monotonic() > deadline:
+                raise OSError(f"that is no scheduler file ({error})") from error
+            time.sleep(0.2)
+        else:
+            return

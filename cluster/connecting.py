@@ -98,8 +98,7 @@ def _start(
     stack: ExitStack, config: ClusterConfig, logs: Path, say: Callable[[str], None], preload: str
 ) -> Pool:
     launcher = _launcher(config, logs, preload)
-    patience = config.options.get("death_timeout")
-    fleet = Fleet(launcher, max(_START_LIMIT, patience if isinstance(patience, int) else 0))
+    fleet = Fleet(launcher, max(_START_LIMIT, config.options.get("death_timeout", 0)))
     stack.callback(fleet.close)
     fleet.top_up()
 

@@ -19,6 +19,8 @@ from .logs import logging_to
 from .retirement import CUT_SHORT
 from .settings import LIGHT, SCHEDULER
 
+ANSWER_WITHIN = 30.0
+
 
 class _Arrivals(SchedulerPlugin):
     """Remembers the jobs that gave a worker, even one that was gone before the next census."""
@@ -79,7 +81,7 @@ class Hub:
     async def _answers(self, address: str) -> bool:
         """Results travel over a second connection, towards the worker, which a firewall may bar."""
         try:
-            await self.scheduler.rpc(address).identity()
+            await asyncio.wait_for(self.scheduler.rpc(address).identity(), ANSWER_WITHIN)
         except (OSError, RuntimeError):
             return address not in self.scheduler.workers
         return True

@@ -57,7 +57,8 @@ def main() -> None:
     placed = ("--interface", "--host", "--listen-address")
     defaults = [] if any(word.startswith(placed) for word in dask_arguments) else ["--host", host]
     defaults += ["--no-nanny", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    defaults += ["--preload", "culturesweep.cluster.retirement"]
+    for module in [*dask.config.get("distributed.worker.preload"), f"{MODULE}.retirement"]:
+        defaults += ["--preload", module]
     dask_worker.main([options.scheduler, *defaults, *dask_arguments])
 
 

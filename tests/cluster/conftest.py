@@ -1,0 +1,47 @@
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from tests.cluster.helpers import STUDY, Gate
+from tests.cluster.local_slurm import obstacle, running_slurm
+from tests.studies import command, loaded, write_study
+
+
+@pytest.fixture(scope="session")
+def _daemons():
+    if reason := obstacle():
+        pytest.skip(reason)
+    # Short, since it holds Unix sockets.
+    with tempfile.TemporaryDirectory(prefix="slurm") as name, running_slurm(Path(name)) as slurm:
+        yield slurm
+
+
+@pytest.fixture
+def slurm(_daemons, monkeypatch, tmp_path):
+    monkeypatch.setenv("SLURM_CONF", str(_daemons.conf))
+    monkeypatch.chdir(tmp_path)
+    yield _daemons
+    _daemons.drain()
+
+
+@pytest.fixture
+def gate(monkeypatch, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("gate")
+    monkeypatch.setenv("GATE", str(folder))
+    preload = [str(Path(__file__).with_name("gate.py"))]
+    monkeypatch.setenv("DASK_DISTRIBUTED__WORKER__PRELOAD", repr(preload))
+    return Gate(folder)
+
+
+@pytest.fixture
+def study(tmp_path):
+    return write_study(tmp_path, STUDY)
+
+
+@pytest.fixture(scope="session")
+def local_results(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("local")
+    done = command("run", write_study(folder, STUDY), "--out", folder / "out", "--workers", 1)
+    assert done.returncode == 0, done.stderr
+    return loaded(folder / "out")

@@ -1,0 +1,99 @@
+"""The driver as a job on a real SLURM."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from culturesweep.cluster.leftovers import DRIVERS, WORKERS, read_ledger, sweep_up, write_ledger
+from culturesweep.sweeps.errors import RunError
+from culturesweep.sweeps.folder import Folder
+from culturesweep.sweeps.submit import hand_over, last_words, submitted_jobs
+from tests.cluster.helpers import write_cluster
+from tests.cluster.local_slurm import NODES
+from tests.studies import assert_same, command, wait_for
+
+pytestmark = [pytest.mark.slurm, pytest.mark.xdist_group("slurm-troubles")]
+
+
+def submit(study, out, **changes):
+    cluster = write_cluster(study.parent, **changes)
+    return command("submit", study, "--out", out, "--cluster", cluster, "--batch", 2)
+
+
+def test_study_goes_on_in_a_new_job(slurm, local_results, gate, study, tmp_path):
+    out = tmp_path / "out"
+    assert submit(study, out, driver={"walltime": "0:55"}).returncode == 0
+    (first,) = submitted_jobs(out)
+    wait_for(lambda: gate.nodes() == set(NODES) or not slurm.jobs())
+    status = json.loads(command("status", out, "--json").stdout)
+    assert status["dashboard"].startswith("http://127.0.0.1:"), last_words(out)
+    assert " -J " in status["tunnel"]
+    assert sorted(job["role"] for job in status["jobs"]) == ["driver", "worker", "worker"]
+
+    wait_for(lambda: first["id"] not in slurm.jobs())
+    (second,) = submitted_jobs(out)
+    gate.allow()
+    wait_for(lambda: not slurm.jobs())
+    assert f"goes on in job {second['id']}" in (out / "logs/driver.log").read_text()
+    assert_same(out, local_results)
+
+    # As if that second job had run out of time with nothing to show.
+    ledger = read_ledger(out / "logs", DRIVERS)
+    write_ledger(out / "logs", DRIVERS, **ledger | {"done": status["total"] + 10**6})
+    with pytest.raises(RunError, match="finished no cell"):
+        hand_over(Folder(out))
+    assert not slurm.jobs()
+
+
+def test_cancel_ends_driver_and_workers(slurm, gate, study, tmp_path):
+    out = tmp_path / "out"
+    assert submit(study, out, jobs=1).returncode == 0
+    again = submit(study, out)
+    assert again.returncode == 2
+    assert "culturesweep cancel" in again.stderr
+    wait_for(gate.jobs)
+    assert "Cancelled" in command("cancel", out).stdout
+    wait_for(lambda: not slurm.jobs(), 30)
+    assert not list(out.rglob("keys*"))
+    assert "Nothing is running" in command("cancel", out).stdout
+
+
+def test_job_is_requeued_where_nodes_cannot_submit(slurm, tmp_path, monkeypatch):
+    folder = Folder(tmp_path / "out")
+    folder.work.mkdir(parents=True)
+    folder.logs.mkdir()
+    job = slurm.ask("sbatch", "--parsable", "--wrap", "sleep 300").strip()
+    wait_for(lambda: slurm.jobs()[job] == "RUNNING")
+    write_ledger(folder.logs, DRIVERS, kind="slurm", label="wrap", ids=[job], done=-1)
+    (folder.logs / "driver.sh").write_text("#!/bin/sh\n#SBATCH -p forbidden\n")
+    monkeypatch.setenv("SLURM_JOB_ID", job)
+    assert "queued again" in hand_over(folder)
+    wait_for(lambda: slurm.jobs()[job] == "PENDING")
+
+
+def test_only_the_folders_own_leftovers_are_removed(slurm, tmp_path):
+    ours, theirs = (
+        slurm.ask("sbatch", "--parsable", "--hold", "-J", name, "--wrap", "true").strip()
+        for name in ("ours", "a later job with a reused id")
+    )
+    logs, keys = tmp_path / "logs", tmp_path / "keys.json"
+    logs.mkdir()
+    keys.touch()
+    write_ledger(logs, WORKERS, kind="slurm", label="ours", ids=[ours, theirs], keys=str(keys))
+    assert not sweep_up(shutil.copytree(logs, tmp_path / "copy"))
+    assert keys.exists()
+    assert sweep_up(logs)
+    assert not keys.exists()
+    assert list(slurm.jobs()) == [theirs]
+
+
+def test_run_in_the_users_own_job_knows_its_end(slurm):
+    code = "from culturesweep.cluster.slurm import *; print(time_of_this_job()[1].walltime)"
+    done = subprocess.run(
+        ["srun", "--time=7", sys.executable, "-c", code], capture_output=True, env=os.environ
+    )
+    assert float(done.stdout) == 420
