@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 # Kernels release the GIL, so threads can share the start-up time and the memory of a process.
 # The Python between kernels does not, which is why the threads are few.
-_THREADS_PER_PROCESS = 4
+THREADS_PER_PROCESS = 4
 
 
 class ChildLauncher(Launcher):
@@ -103,7 +103,7 @@ class LocalLauncher(ChildLauncher):
 
     def __init__(self, cores: int, logs: Path, preload: str) -> None:
         super().__init__()
-        self.slots = math.ceil(cores / _THREADS_PER_PROCESS)
+        self.slots = math.ceil(cores / THREADS_PER_PROCESS)
         self.threads = math.ceil(cores / self.slots)
         self.logs = logs
         self._cores = cores

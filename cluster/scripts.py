@@ -40,8 +40,9 @@ def label_of(config: ClusterConfig, logs: Path) -> str:
     return config.options.get("job_name") or f"culturesweep-{folder}"
 
 
-def sample_job(config: ClusterConfig, log: Path = Path("OUT/logs/worker.log")) -> Any:
-    return worker_job(config, Rendezvous(), "worker", log)
+def sample_job(config: ClusterConfig) -> Any:
+    meeting = Rendezvous(label=config.options.get("job_name", Rendezvous.label))
+    return worker_job(config, meeting, "worker", Path("OUT/logs/worker.log"))
 
 
 def worker_job(

@@ -45,9 +45,8 @@ SchedulerParameters=batch_sched_delay=0,sched_interval=1
 SlurmdParameters=config_overrides
 ReturnToService=2
 KillWait=10
-NodeName=DEFAULT NodeHostname={host} NodeAddr={address} CPUs=2 RealMemory=4096
-NodeName=node1 Port={port1}
-NodeName=node2 Port={port2}
+NodeName=node1 NodeHostname={host} NodeAddr={address} Port={port1} CPUs=2 RealMemory=4096
+NodeName=node2 NodeHostname={host} NodeAddr={address} Port={port2} CPUs=2 RealMemory=4096
 PartitionName=debug Nodes=ALL Default=YES MaxTime=60 LLN=YES State=UP
 """
 

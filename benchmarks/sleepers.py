@@ -1,0 +1,26 @@
+"""The workers' side of scale.py: tasks that sleep in place of computing, and keep account."""
+
+import random
+import time
+
+import numpy as np
+
+from culturesweep.tasks.batch import Batch, Outcome
+
+_naps: list[tuple[float, float]] = []
+
+
+def sleep_through(batch: Batch, cell_seconds: float, number: int) -> Outcome:
+    """Like real ones, a batch's cells cost more or less than the mean, and it heeds its budget."""
+    each = cell_seconds * random.Random(number).uniform(0.7, 1.3)
+    cells = max(1, int(min(len(batch.values), batch.budget / each)))
+    _naps.append((time.monotonic(), cells * each))
+    time.sleep(cells * each)
+    measures = np.random.default_rng(number).random((cells, batch.measures))
+    return Outcome(measures, {}, cells * each)
+
+
+def busy_seconds() -> float:
+    """The time that this worker's threads have spent on cells so far."""
+    now = time.monotonic()
+    return sum(min(seconds, now - began) for began, seconds in list(_naps))
