@@ -43,8 +43,8 @@ fit:
 dynamics:
   at: [survey, fitted]
   omega: auto
-  states: 1
-  runs: 2
+  states: 3
+  runs: 1
 """
 
 
@@ -84,7 +84,7 @@ def write_study(options: SurveyOptions, out: Path) -> dict[str, Any]:
 def _agents(respondents: int, features: int) -> int:
     """The paper's 500, or fewer where there are few respondents or slow, long vectors."""
     # Some room is left, so that the study still runs once missing codes are declared.
-    most = min(500, max(50, 30_000 // features), respondents * 4 // 5)
+    most = min(500, max(50, 21_000 // features), respondents * 4 // 5)
     return most - most % 50 if most >= 50 else max(most, min(respondents, 4))
 
 

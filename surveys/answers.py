@@ -163,10 +163,10 @@ def _text(cell: Any) -> str:
     return cell.decode("utf-8", "backslashreplace") if isinstance(cell, bytes) else str(cell)
 
 
-def _blank_keys(keys: list[Key]) -> list[Key]:
+def _blank_keys(keys: list[Key]) -> list[str]:
     words = [key for key in keys if isinstance(key, str) and key not in {*_ERROR_CELLS, UNCOUNTED}]
     only_numbers = all(_NO_NUMBER.fullmatch(w) or w in ("true", "false") for w in words)
-    errors = [key for key in keys if key in _ERROR_CELLS]
+    errors = sorted(_ERROR_CELLS.intersection(keys))
     return errors + [word for word in words if only_numbers and _NO_NUMBER.fullmatch(word)]
 
 

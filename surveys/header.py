@@ -65,7 +65,8 @@ class _Top:
         self.rows = [
             {i: folded[cell] for i, cell in enumerate(cells) if folded[cell]} for _, cells in sample
         ]
-        self.width = max(map(len, self.rows))
+        # A title with many commas may be the widest row of all.
+        self.width = max(map(len, self.rows[self._stands_apart(0) :]))
 
     def header_span(self, request: Request) -> tuple[int, int]:
         """The positions in the sample of the header's first and last rows."""
@@ -89,6 +90,8 @@ class _Top:
 
     def _is_title(self, at: int) -> bool:
         filled = len(self.rows[at])
+        if self._stands_apart(at):
+            return True
         if filled >= self.width:
             return False
         if filled == 1 or self.rows[at].get(0, "").startswith("# "):
@@ -101,6 +104,17 @@ class _Top:
                 numeric = self.numbers.intersection(self.rows[below].values())
                 return (apart or short) and not numeric and not self._is_data(below)
         return False
+
+    def _stands_apart(self, at: int) -> bool:
+        """A title with commas may fill a row. Then its length or an empty row gives it away."""
+        if at + 2 >= len(self.rows):
+            return False
+        (number, cells), (next_number, names), (third, answers) = self.sample[at : at + 3]
+        apart = next_number - number > third - next_number or len(cells) > len(names) == len(
+            answers
+        )
+        full = len(self.rows[at + 1]) >= max(map(len, self.rows[at + 2 :]))
+        return apart and full and _are_names(names) and self._is_subheader(at + 1)
 
     def _below(self, at: int) -> dict[int, Counter[str]]:
         columns: dict[int, Counter[str]] = {i: Counter() for i in self.rows[at]}
@@ -135,10 +149,10 @@ class _Top:
 
     def _needs_row_above(self, at: int) -> bool:
         """Is the sparse row above this one the questions of grids, and no title?"""
-        if self.sample[at][0] - self.sample[at - 1][0] > 1 or len(self.rows[at - 1]) < 2:
+        if len(self.rows[at - 1]) < 2:
             return False
-        items = not _are_names(self.sample[at][1]) and self._is_subheader(at)
-        return items or self._is_surveymonkey(at)
+        items = self.sample[at][0] - self.sample[at - 1][0] == 1 and self._is_subheader(at)
+        return (items and not _are_names(self.sample[at][1])) or self._is_surveymonkey(at)
 
     def _is_subheader(self, at: int) -> bool:
         """Is this row the lower one of a header of two?"""
@@ -188,7 +202,10 @@ def _combine(rows: list[Row]) -> Header:
         names.append(": ".join(filter(None, (question, item))) if top or item else "")
     spans = any(item and not top for top, item in zip(upper, lower, strict=True))
     if not spans and not any(cell.lower() in _FILLERS for cell in lines[1]):
-        return Header(upper, lower, rows)
+        # Names come first as a rule, but words above codes such as Q1 are the labels.
+        codes = _are_names(lower) and all(re.fullmatch(r"[\w.]+", cell) for cell in lower)
+        swapped = codes and any(" " in cell for cell in upper) and len(rows) == 2
+        return Header(lower, upper, rows) if swapped else Header(upper, lower, rows)
     if _are_names(lines[-1]) and all(item for top, item in zip(upper, lower, strict=True) if top):
         return Header(lower, names, rows)
     return Header(names, names, rows)

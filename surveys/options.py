@@ -13,6 +13,7 @@ from pydantic import (
     Field,
     ValidationError,
     field_validator,
+    model_validator,
 )
 
 from ..culture.errors import InputError
@@ -23,7 +24,7 @@ Value = int | float | str
 def _plain(value: Any) -> Any:
     """A NumPy scalar as a Python one. A truth value becomes the word that a file would hold."""
     value = value.item() if hasattr(value, "item") else value
-    return str(value) if isinstance(value, bool) else value
+    return "" if value is None else str(value) if isinstance(value, bool) else value
 
 
 def _listed(value: Any) -> Any:
@@ -101,6 +102,13 @@ class SurveyOptions(BaseModel):
     catalog: Text | None = Field(
         None, description="The .sas7bcat file with a SAS file's labels, relative to the study file."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_empty_keys(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        return {k: v for k, v in given.items() if v is not None or k not in cls.model_fields}
 
     @field_validator("gaps", "ragged", mode="before")
     @classmethod

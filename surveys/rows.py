@@ -12,11 +12,12 @@ from ..culture.errors import InputError
 from .header import Header, Row, find_header
 from .kinds import names_identifier
 from .limits import MAX_CELLS, MAX_COLUMNS, MAX_ROW_CHARACTERS, MAX_ROWS, check_shape
-from .spelling import count, fold, is_number, listing
+from .spelling import count, fold, is_number, listing, quote
 from .table import Coder, Column, Request
 
 # \x1a ends a DOS file, and ``` surrounds a table that was copied from a web page.
 _NOTHING = {"", "\x1a", "```", "```csv"}
+_MOST_FOOTER_ROWS = 20
 _TOTALS = {
     spelling
     for word in ("Total", "Totals", "Total:", "Grand Total", "Sum", "Summe", "Gesamt")
@@ -33,7 +34,7 @@ def read_rows(rows: Iterable[Row], request: Request, *, grid: bool) -> dict[int,
     header = find_header(sample, request)
     end = header.rows[-1][0] if header.rows else 0
     first = [row for row in sample if row[0] > end]
-    body = _without_extras(chain(first, filled), header, request)
+    body = _without_footer(_without_copies(chain(first, filled), header, request), request)
     if grid:
         more = [""] * (max((len(cells) for _, cells in first), default=0) - len(header.names))
         header.names, header.questions = header.names + more, header.questions + more
@@ -80,30 +81,43 @@ def _sample(rows: Iterator[Row], header_row: int) -> list[Row]:
     return sample
 
 
-def _without_extras(rows: Iterable[Row], header: Header, request: Request) -> Iterator[Row]:
-    """The rows without copies of the header, and without a last row of totals."""
-    copies = [cells for _, cells in header.rows[:1]]
+def _without_copies(rows: Iterable[Row], header: Header, request: Request) -> Iterator[Row]:
+    """The rows without the copies of the header that joined files have."""
+    copies = [cells for _, cells in header.rows[:1] if not _only_numbers(cells)]
     repeats: list[int] = []
-    totals: Row | None = None
-    is_answer = False
     for number, cells in rows:
-        if totals:
-            yield totals
-            totals, is_answer = None, True
         # The lower rows of a header could be answers, so they go only right after its top row.
         step = number - repeats[-1] if repeats else len(header.rows)
-        if step < len(header.rows) and cells == header.rows[step][1]:
-            continue
-        if cells in copies and not all(is_number(fold(cell)) for cell in cells):
+        if cells in copies:
             repeats.append(number)
-        elif not is_answer and cells[0] in _TOTALS and _only_numbers(cells[1:]):
-            totals = number, cells
-        else:
+        elif step >= len(header.rows) or cells != header.rows[step][1]:
             yield number, cells
     if repeats:
         request.notes.append(f"Skipped the header where it is repeated: row {listing(repeats)}.")
-    if totals:
-        request.notes.append(f"Skipped row {totals[0]:,}, which holds totals.")
+
+
+def _without_footer(rows: Iterable[Row], request: Request) -> Iterator[Row]:
+    """The rows without the totals, and the remarks after an empty row, that end the table."""
+    held: list[Row] = []
+    previous, total_is_answer = 0, False
+    for number, cells in rows:
+        totals = cells[0] in _TOTALS and not total_is_answer and _only_numbers(cells[1:])
+        apart = held or 0 < previous < number - 1
+        remark = apart and " " in cells[0].strip() and not "".join(cells[1:]).strip()
+        previous = number
+        if (totals or remark) and len(held) < _MOST_FOOTER_ROWS:
+            held.append((number, cells))
+            continue
+        if held:
+            total_is_answer |= any(row[0] in _TOTALS for _, row in held)
+            yield from held
+            held.clear()
+        yield number, cells
+    if held:
+        request.notes.append(
+            f"Skipped {count(len(held), 'row')} of totals or remarks at the end, from row "
+            f"{held[0][0]:,}: {quote(held[0][1][0])}."
+        )
 
 
 def _only_numbers(cells: list[str]) -> bool:

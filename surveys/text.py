@@ -43,7 +43,8 @@ def read_text(path: Path, request: Request) -> dict[int, Column]:
 
 
 def _first_lines(lines: Iterator[str]) -> list[str]:
-    head, size = [], 0
+    head: list[str] = []
+    size = 0
     for line in islice(lines, 300):
         head.append(line if head else line.removeprefix("\ufeff"))
         size += len(line)

@@ -112,6 +112,8 @@ def test_a_given_range():
 
 def test_missing_for_all_columns_or_for_some():
     columns = {"Q": [1, 2, 9, 2, 1, 1], "R": ["x", "y", "x", " REFUSED", "9.0", "y"]}
+    assert read_columns(columns, missing=None).dropped == 0
+    assert read_columns(columns, missing=[None, np.nan, np.int8(9)]).dropped == 2
     assert read_columns(columns, missing=[9, "Refused"]).dropped == 3
     assert read_columns(columns, missing={"Q": "9", "*": ["refused"]}).dropped == 2
     assert said(read_columns(columns, missing="Refsued").notes, '"Refsued"', "no chosen column")
