@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..culture.expected import moments_along_alpha
-from ..culture.limits import round_parameter
+from ..culture.limits import Ranges, round_parameter
 from . import narrowing, reasons
 from .fits import Fit, ProfilePoint, beta_steps, profile_steps
 from .narrowing import Estimate, Interval
@@ -41,7 +41,7 @@ Sampler = Callable[[list[Request]], Sequence[np.ndarray]]
 
 def fit_bisection(
     pairs: Sequence[tuple[str, int]],
-    ranges: Sequence[int] | np.ndarray,
+    ranges: Ranges,
     agents: int,
     target: Target,
     sampler: Sampler,
@@ -89,9 +89,7 @@ class _NotSimulated(Exception):
 class _Search:
     """One model and k: both levels, and what has been simulated for them."""
 
-    def __init__(
-        self, model: str, k: int, ranges: Sequence[int] | np.ndarray, agents: int, target: Target
-    ) -> None:
+    def __init__(self, model: str, k: int, ranges: Ranges, agents: int, target: Target) -> None:
         self.model, self.k, self.ranges, self.agents, self.target = model, k, ranges, agents, target
         self.features = len(ranges)
         self.points: dict[int, ProfilePoint] = {}
@@ -189,6 +187,8 @@ class _Search:
     def _why_no_interval(self) -> str:
         if self.k == 1:
             return reasons.ONE_PROTOTYPE
+        if self.features < 3:
+            return reasons.TWO_FEATURES
         steps = beta_steps(self.model, self.features)
         reached = [*self.aivds(steps[0]), *self.aivds(steps[-1])]
         return " ".join(reasons.aivd_missed(self.model, self.k, reached, self.target.aivd))

@@ -3,14 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from ..culture.expected import moments_along_alpha
+from ..culture.limits import Ranges
 from . import reasons
 from .fits import Fit, profile_steps
-from .surface import Surface, Tuned, middle_root, nearest_crossing
+from .surface import ROUNDING, Surface, Tuned, middle_root, nearest_crossing
 from .targets import Target
 
 # Linear interpolation between this many α misses the formulas by about 10⁻⁶.
@@ -23,7 +24,7 @@ MPG_BETA_ENDS = (0.001, 0.999)
 def fit_exact(
     model: str,
     k: int,
-    ranges: Sequence[int] | np.ndarray,
+    ranges: Ranges,
     agents: int,
     target: Target,
     halves: Sequence[Target] | None = None,
@@ -32,6 +33,8 @@ def fit_exact(
     if k == 1:
         return Fit(reason=reasons.ONE_PROTOTYPE)
     features = len(ranges)
+    if features < 3:
+        return Fit(reason=reasons.TWO_FEATURES)
     surface = formula_surface(model, k, ranges, agents)
     profile = surface.profile(model, features, target)
     roots = surface.roots(target.aivd, target.formula_sivd)
@@ -58,27 +61,33 @@ def fit_exact(
     )
 
 
-def formula_surface(model: str, k: int, ranges: Sequence[int] | np.ndarray, agents: int) -> Surface:
+def formula_moments(
+    model: str, k: int, ranges: Ranges, agents: int, alphas: np.ndarray, beta: float
+) -> np.ndarray:
+    """The expected AIVD and SIVD by α. PG's are interpolated between its steps of 1/F in β."""
+    if model == "mpg":
+        return moments_along_alpha(model, ranges, k, alphas, beta, agents)
+    features = len(ranges)
+    step = min(math.floor(beta * features), features - 1)
+    share = beta * features - step
+    return sum(
+        weight * moments_along_alpha(model, ranges, k, alphas, at / features, agents)
+        for at, weight in ((step, 1 - share), (step + 1, share))
+        if weight > ROUNDING
+    )
+
+
+def formula_surface(model: str, k: int, ranges: Ranges, agents: int) -> Surface:
     """The expected moments for α in [1/F, 1 − 1/F] and every β that the model allows."""
     features = len(ranges)
     alphas = np.linspace(1 / features, 1 - 1 / features, ALPHA_POINTS)
-
-    @cache
-    def expected(beta: float) -> np.ndarray:
-        return moments_along_alpha(model, ranges, k, alphas, beta, agents)
-
-    def between_steps(beta: float) -> np.ndarray:
-        step = min(math.floor(beta * features), features - 1)
-        share = beta * features - step
-        return (1 - share) * expected(step / features) + share * expected((step + 1) / features)
-
+    formula = cache(partial(formula_moments, model, k, ranges, agents, alphas))
     betas = {step / features for step in profile_steps(model, features)}
     if model == "mpg":
         finer = features * math.ceil(SCAN_STEPS / features)
         betas |= {step / finer for step in profile_steps(model, finer)} | set(MPG_BETA_ENDS)
     scanned = sorted(betas)
-    moments = np.array([expected(beta) for beta in scanned])
-    return Surface(alphas, np.array(scanned), moments, between_steps if model == "pg" else expected)
+    return Surface(alphas, np.array(scanned), np.array(list(map(formula, scanned))), formula)
 
 
 def _response(surface: Surface, root: Tuned) -> np.ndarray:

@@ -1,15 +1,18 @@
 """The `grid` method: a fit read from a stored sweep, with no new simulation."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
 from scipy.interpolate import PchipInterpolator
 from scipy.optimize import isotonic_regression
 
+from ..culture.limits import Ranges
 from . import reasons
+from .exact import formula_moments
 from .fits import Fit
 from .grid_cells import cell_means
 from .surface import Surface, Tuned, middle_root, nearest_crossing
@@ -17,19 +20,26 @@ from .targets import Target
 
 # How often the cells and the target are drawn anew, within their errors.
 REDRAWS = 100
-# Each axis of the smooth surface gets about this many points.
-SMOOTH_POINTS = 100
+# The cubics are sampled this many times between two cells, but no more finely than the step.
+PARTS, FINE_STEP = 16, 0.005
 WIDEN = "The grid is not extrapolated: widen it, or see whether the exact method has a solution."
 
 
 def fit_from_grid(
-    grid: xr.Dataset, pairs: Sequence[tuple[str, int]], features: int, target: Target
+    grid: xr.Dataset,
+    pairs: Sequence[tuple[str, int]],
+    ranges: Ranges,
+    agents: int,
+    target: Target = None,
 ) -> dict[tuple[str, int], Fit]:
     """Fit each (model, k) to the mean AIVD and SIVD of the grid's finished realizations."""
-    return {(model, k): _fit(grid, model, k, features, target) for model, k in pairs}
+    if target is None:  # TRANSITION
+        ranges, agents, target = [4] * ranges, 500, agents
+    return {(model, k): _fit(grid, model, k, ranges, agents, target) for model, k in pairs}
 
 
-def _fit(grid: xr.Dataset, model: str, k: int, features: int, target: Target) -> Fit:
+def _fit(grid: xr.Dataset, model: str, k: int, ranges: Ranges, agents: int, target: Target) -> Fit:
+    features = len(ranges)
     if k == 1:
         return Fit(reason=reasons.ONE_PROTOTYPE)
     if model not in grid["model"].values or k not in grid["k"].values:
@@ -71,14 +81,11 @@ def _fit(grid: xr.Dataset, model: str, k: int, features: int, target: Target) ->
     if np.isnan(errors).all():
         notes.append("There are no errors, since no cell has two realizations.")
         return replace(fit, reason=" ".join(notes))
-    if min(len(alphas), len(betas)) == 2:
-        notes.append("The errors leave out curvature, which two values of α or β cannot show.")
     # A lone realization in a half-finished grid is taken to be as noisy as the worst cell.
     errors = np.where(np.isnan(errors), np.nanmax(errors, axis=(0, 1)), errors)
     scatter = _scatter(straight, means, errors, cells["correlation"].values.T, root, target)
-    # What straight lines would have given instead bounds the error of interpolating.
-    other = nearest_crossing(straight, root, target.aivd, target.sivd) or root
-    alpha_err, beta_err = np.hypot(scatter, [other.alpha - root.alpha, other.beta - root.beta])
+    bias = _bias(straight, means, root, partial(formula_moments, model, k, ranges, agents))
+    alpha_err, beta_err = np.hypot(scatter, bias).tolist()
     return replace(fit, alpha_err=alpha_err, beta_err=beta_err, reason=" ".join(notes))
 
 
@@ -116,24 +123,28 @@ def _filled(alphas: np.ndarray, betas: np.ndarray, values: np.ndarray) -> np.nda
     return values
 
 
-def _smoothed(surface: Surface) -> Surface:
+def _smoothed(surface: Surface, parts: int = PARTS) -> Surface:
     """Monotone cubics through the cells: they follow curvature, and never overshoot."""
-    betas, moments = _refined(surface.betas, surface.moments.transpose(1, 0, 2))
-    alphas, moments = _refined(surface.alphas, moments.transpose(1, 0, 2))
-    return _surface(alphas, betas, moments)
+    betas, moments = _refined(surface.betas, surface.moments.transpose(1, 0, 2), parts)
+    # Cubics along β may leave AIVD rising a little with α.
+    cells = _surface(surface.alphas, betas, moments.transpose(1, 0, 2))
+    alphas, moments = _refined(surface.alphas, cells.moments, parts)
+    return Surface(alphas, betas, moments)
 
 
-def _refined(axis: np.ndarray, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    parts = math.ceil(SMOOTH_POINTS / len(axis))
+def _refined(axis: np.ndarray, lines: np.ndarray, parts: int) -> tuple[np.ndarray, np.ndarray]:
+    """Cut each step of an axis into parts, unless it is fine already."""
+    parts = min(parts, math.ceil(np.diff(axis).max() / FINE_STEP))
     if parts == 1:
         return axis, lines
     fine = np.interp(np.arange((len(axis) - 1) * parts + 1) / parts, np.arange(len(axis)), axis)
     refined = np.full((len(lines), len(fine), 2), np.nan)
     refined[:, ::parts] = lines
-    for line, out in zip(lines, refined, strict=True):
-        known = ~np.isnan(line[:, 0])
-        if known.sum() > 1:
-            out[:] = PchipInterpolator(axis[known], line[known], extrapolate=False)(fine)
+    there = ~np.isnan(lines[..., 0])
+    for known in {row.tobytes(): row for row in there if row.sum() > 1}.values():
+        alike = (there == known).all(axis=1)
+        cubic = PchipInterpolator(axis[known], lines[alike][:, known], axis=1, extrapolate=False)
+        refined[alike] = cubic(fine)
     return fine, refined
 
 
@@ -153,14 +164,36 @@ def _scatter(
     root: Tuned,
     target: Target,
 ) -> np.ndarray:
-    """The standard deviations of (α, β) when the cells and the target move within their errors."""
+    """How far (α, β) strays when the cells and the target move within their errors."""
+    # Only the β near the root matter, and a coarser sampling of the cubics.
+    place = int(np.searchsorted(surface.betas, root.beta))
+    reach = max(3, len(surface.betas) // 8)
+    near = slice(max(place - reach, 0), place + reach)
+    means, errors, correlation = means[near], errors[near], correlation[near]
     rng = np.random.default_rng(0)
     points = []
     for _ in range(REDRAWS):
         draw = rng.standard_normal(means.shape)
         draw[..., 1] = correlation * draw[..., 0] + np.sqrt(1 - correlation**2) * draw[..., 1]
-        disturbed = _surface(surface.alphas, surface.betas, means + errors * draw)
+        cells = _surface(surface.alphas, surface.betas[near], means + errors * draw)
+        disturbed = _smoothed(cells, parts=4)
         aivd, sivd = rng.normal([target.aivd, target.sivd], [target.aivd_err, target.sivd_err])
         if point := nearest_crossing(disturbed, root, aivd, sivd):
             points.append([point.alpha, point.beta])
     return np.std(points, axis=0, ddof=1) if len(points) > 1 else np.full(2, np.nan)
+
+
+def _bias(
+    surface: Surface,
+    means: np.ndarray,
+    root: Tuned,
+    formula: Callable[[np.ndarray, float], np.ndarray],
+) -> np.ndarray:
+    """The error of interpolating: how far the same cells, filled by formula, misplace the root."""
+    exact = np.array([formula(surface.alphas, beta) for beta in surface.betas.tolist()])
+    exact[np.isnan(means)] = np.nan
+    smooth = _smoothed(_surface(surface.alphas, surface.betas, exact))
+    found = nearest_crossing(smooth, root, *formula(np.array([root.alpha]), root.beta)[0])
+    if found is None:
+        return np.array([np.diff(axis).max() / 2 for axis in (surface.alphas, surface.betas)])
+    return np.array([found.alpha - root.alpha, found.beta - root.beta])

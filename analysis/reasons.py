@@ -10,6 +10,7 @@ from .surface import Surface
 ONE_PROTOTYPE = (
     "With one prototype α has no effect, so AIVD and SIVD cannot both be tuned. Use k = 2 or more."
 )
+TWO_FEATURES = "α is sought from 1/F to 1 − 1/F, which takes three features or more. Add some."
 LARGER_K = "Try a larger k."
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..culture.errors import InputError
-from ..culture.limits import check_agents, check_parameters, check_seed, check_space
+from ..culture.limits import Ranges, check_agents, check_parameters, check_seed, check_space
 from .exact import fit_exact
 from .fits import Fit, fits_dataset
 from .targets import Target, half_targets, measure_target
@@ -21,7 +21,7 @@ Measure = float | Sequence[float]
 
 def fit_moments(
     model: str,
-    ranges: Sequence[int] | np.ndarray,
+    ranges: Ranges,
     *,
     k: int,
     aivd: Measure,
@@ -87,11 +87,11 @@ def fit_grid(
             value, error = _pair(name, given)
             target = replace(target, **{name: value, f"{name}_err": error})
     pairs = [(model, k) for model in grid["model"].values for k in grid["k"].values.tolist()]
-    fits = fit_from_grid(grid, pairs, len(ranges_of(results)), target)
+    fits = fit_from_grid(grid, pairs, ranges_of(results), int(results.attrs["agents"]), target)
     return fits_dataset({("grid", *pair): fit for pair, fit in fits.items()}).squeeze("method")
 
 
-def _check(model: str, ranges: Sequence[int] | np.ndarray, k: int, agents: int) -> None:
+def _check(model: str, ranges: Ranges, k: int, agents: int) -> None:
     check_space(ranges)
     check_parameters(model, k, 0.5, 0.5)
     check_agents(agents, len(ranges))

@@ -55,9 +55,13 @@ def half_targets(traits: np.ndarray, agents: int, seed: int) -> list[Target]:
     if half < 3:
         return []
     aivd, sivd = _subsample_moments(traits, half, HALVES, np.random.default_rng([seed, 1])).T
-    # A sample's SIVD² falls short by the variance of its own AIVD, which goes as 1/size.
-    shift = aivd.var(ddof=1) * len(traits) * (1 / half - 1 / agents)
-    sivd = np.sqrt(np.maximum(sivd**2 + shift, 0))
+
+    def aivd_variance(size: int) -> np.ndarray:
+        shared = aivd.var(ddof=1) * len(traits)  # what pairs with an agent in common add
+        return (2 * sivd**2 + (size - 2) * shared) / (size * (size - 1))
+
+    # A sample's SIVD² falls short by the variance of its own AIVD, so it depends on the size.
+    sivd = np.sqrt(np.maximum(sivd**2 + aivd_variance(half) - aivd_variance(agents), 0))
     return [Target(a, 0.0, s, 0.0, s) for a, s in zip(aivd.tolist(), sivd.tolist(), strict=True)]
 
 

@@ -52,8 +52,12 @@ def unfinished(gaps: list[Gap]) -> str | None:
 
 
 def conclusions(findings: Findings) -> list[str]:
+    headline = _closer_model(findings)
+    if findings.gaps:
+        first, rest = headline.split(" ", 1)
+        headline = f"So far, {first if first.isupper() else first.lower()} {rest}"
     lines = [
-        _closer_model(findings),
+        headline,
         _survey(findings.survey_areas),
         *_models(findings),
         _grid(findings.grid_areas),
@@ -62,7 +66,7 @@ def conclusions(findings: Findings) -> list[str]:
     return [line for line in lines if line]
 
 
-def _closer_model(findings: Findings) -> str | None:
+def _closer_model(findings: Findings) -> str:
     if findings.scores is None or findings.survey_areas is None:
         return _without_curves(findings)
     best = {}
@@ -90,9 +94,9 @@ def _closer_model(findings: Findings) -> str | None:
     return f"We cannot tell whether PG or MPG describes this survey better: {evidence}"
 
 
-def _without_curves(findings: Findings) -> str | None:
+def _without_curves(findings: Findings) -> str:
     if findings.gaps:
-        return "We cannot tell yet which model describes the survey."
+        return "We cannot tell which model describes the survey."
     if findings.fits is not None and not (findings.fits["status"] == SOLVED).any():
         return "No model could be fitted to the survey's AIVD and SIVD."
     if findings.scores is not None and findings.survey_areas is not None:
