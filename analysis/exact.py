@@ -70,11 +70,12 @@ def formula_moments(
     features = len(ranges)
     step = min(math.floor(beta * features), features - 1)
     share = beta * features - step
-    return sum(
+    parts = [
         weight * moments_along_alpha(model, ranges, k, alphas, at / features, agents)
         for at, weight in ((step, 1 - share), (step + 1, share))
         if weight > ROUNDING
-    )
+    ]
+    return np.sum(parts, axis=0)
 
 
 def formula_surface(model: str, k: int, ranges: Ranges, agents: int) -> Surface:

@@ -117,7 +117,8 @@ def _lay_out(
         start + columns * width + COLUMN_GAP * max(columns - 1, 0) + right,
         BOTTOM + tall + TOP + 2 * LEGEND_ROW,
     )
-    figure = Sheet(figsize=size, facecolor="white", layout="none")
+    figure = Sheet(figsize=size, facecolor="white")
+    figure.set_layout_engine("none")
     boxes = [(LEFT, BOTTOM, rows * width + (rows - 1) * ROW_GAP, tall)] if lead else []
     boxes += [
         (start + c * (width + COLUMN_GAP), BOTTOM + r * (height + ROW_GAP), width, height)
@@ -170,7 +171,7 @@ def _finish(
         bar = figure.colorbar(colours[0], cax=figure.add_axes(box))
         bar.set_label(colours[1], fontsize=FONT_SIZE + 0.5)
         bar.ax.tick_params(labelsize=FONT_SIZE - 0.5, length=2.5, width=0.6)
-        bar.outline.set_visible(False)  # type: ignore[operator]
+        bar.outline.set_visible(False)
 
 
 def _span(limits: np.ndarray) -> tuple[float, float]:
@@ -184,7 +185,7 @@ def _dress(ax: Axes, *, first: bool, last: bool) -> None:
     ax.tick_params(labelleft=first, labelbottom=last)
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set(linewidth=0.6, color=GREY)
-    inches = ax.get_position().size * ax.figure.bbox.size / ax.figure.dpi
+    inches = np.divide(ax.bbox.size, ax.figure.dpi)
     # Fixed places, for speed again.
     numbered = ax.get_frame_on()
     ax.xaxis.set_label_coords(0.5, -(0.23 if numbered else 0.08) / inches[1])

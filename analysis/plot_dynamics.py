@@ -125,9 +125,10 @@ def _draw_against_stcb(ax: Axes, curves: Curves, survey: Curves | None) -> None:
         shown = states[:MOST_STATES]
         there = ~np.isnan(shown.ltcd)
         stcb, ltcd, spread = (a[there] for a in (shown.stcb, shown.ltcd, shown.spread))
-        faint = {"alpha": 1 if len(shown.whole) == 1 else 0.45, "markeredgewidth": 0}
-        size = {"markersize": 3.4 if ax.bbox.width > 2 * ax.figure.dpi else 2.4}
-        ax.errorbar(stcb, ltcd, np.nan_to_num(spread), ls="", **style, **DOTS | faint | size)
+        dots = style | DOTS
+        dots["alpha"] = 1 if len(shown.whole) == 1 else 0.45
+        dots["markersize"] = 3.4 if ax.bbox.width > 2 * ax.figure.dpi else 2.4
+        ax.errorbar(stcb, ltcd, np.nan_to_num(spread), **dots)
         line = style | LINE | {"zorder": style["zorder"] + 3}
         if name == "shuffled":
             line["dashes"] = (4, 1.2)  # in grey, its blue is as dark as the original's red

@@ -15,7 +15,18 @@ from .fits import NO_SOLUTION, profile_steps
 from .grid_cells import cell_means
 from .panels import Ks, Models, UserAxes, choose, choose_models, compose, unit_ticks
 from .stored import NotStored, first_method, group, load, needed, ranges_of, target_of
-from .style import DOTS, GREY, INK, LINE, ordered_styles, panel_name, remark, survey_band, title
+from .style import (
+    DOTS,
+    FIT_MARK,
+    GREY,
+    INK,
+    LINE,
+    ordered_styles,
+    panel_name,
+    remark,
+    survey_band,
+    title,
+)
 from .wording import k_values
 
 Values = float | list[float] | tuple[float, ...] | np.ndarray | None
@@ -23,7 +34,6 @@ Values = float | list[float] | tuple[float, ...] | np.ndarray | None
 BETAS = (0.1, 0.3, 0.5, 0.7, 0.9)
 MOST_KS, MOST_CURVES, MOST_DOTS = 3, 5, 30
 MOST_PROFILES = 8
-FIT_MARK = {"marker": "*", "markersize": 7, "markeredgewidth": 0.5, "linestyle": "", "zorder": 9}
 
 
 def plot_aivd(
@@ -55,8 +65,9 @@ def plot_aivd(
     def panel(model: str, k: int, ax: Axes) -> None:
         for beta, style in styles.items():
             aivd = moments_along_alpha(model, ranges, k, alphas, beta, agents)[:, 0]
-            marks = {"markevery": (10, 20), "markersize": 2.8}
-            ax.plot(alphas, aivd, label=f"β = {beta:g}", **style, **LINE, **marks)
+            ax.plot(
+                alphas, aivd, label=f"β = {beta:g}", markevery=(10, 20), ms=2.8, **style, **LINE
+            )
         if target:
             survey_band(ax, target.aivd, target.aivd_err)
         title(ax, panel_name(model, k))
@@ -95,12 +106,12 @@ def plot_sivd(
                 lone = style if len(line[0]) == 1 else {"color": style["color"]}
                 ax.plot(*line[:2], label=label, **lone, **LINE)
             if simulated and (dots := _known(curves, simulated)):
-                ax.errorbar(*dots, label=label, linestyle="", **style, **DOTS | {"markersize": 2.4})
+                ax.errorbar(dots[0], dots[1], dots[2], label=label, **style, **DOTS)
         survey_band(ax, target.sivd, target.sivd_err)
         betas = fits["beta"].reindex(model=[model], k=list(styles)).values.ravel()
         if np.isfinite(betas).any():
             sivds = np.full(len(betas), target.sivd)
-            ax.plot(betas, sivds, color="white", markeredgecolor=INK, label="fit", **FIT_MARK)
+            ax.plot(betas, sivds, color="white", mec=INK, ms=7, label="fit", **FIT_MARK)
         absent = profile["sivd"].sel(model=model, k=list(styles)).isnull().all(["method", "beta"])
         tried = fits["status"].reindex(model=[model], k=list(styles)).values[0] == NO_SOLUTION
         if ks := absent["k"].values[absent.values & tried].tolist():
@@ -159,9 +170,14 @@ def plot_agreement(
         for i, (alpha, style) in enumerate(ordered_styles(alphas).items()):
             shape = "steps-mid" if stepped else "default"
             ax.plot(betas, expected[:, i], color=style["color"], linewidth=0.7, drawstyle=shape)
-            dots = grid["beta"].values, means.values[i], errors.values[i]
-            marks = DOTS | {"markersize": 2.2, "linestyle": ""}
-            ax.errorbar(*dots, label=f"α = {alpha:g}", **style, **marks)
+            ax.errorbar(
+                grid["beta"].values,
+                means.values[i],
+                errors.values[i],
+                label=f"α = {alpha:g}",
+                **style,
+                **DOTS,
+            )
         ax.plot([], [], color=GREY, linewidth=0.7, label="formula")
         if cells["missing"].any():
             remark(ax, "unfinished")

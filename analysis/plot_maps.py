@@ -15,9 +15,9 @@ from ..culture.errors import InputError
 from .curves import areas_of
 from .grid_cells import cell_means
 from .panels import Ks, Models, UserAxes, choose, choose_models, compose
-from .plot_fits import FIT_MARK, MOST_KS
+from .plot_fits import MOST_KS
 from .stored import first_method, group, load, needed, ranges_of, target_of
-from .style import INK, VERMILION, panel_name, remark, title
+from .style import FIT_MARK, INK, VERMILION, Style, panel_name, remark, title
 
 MEASURES = {"aivd": "AIVD", "sivd": "SIVD", "area": "area under LTCD–STCB"}
 # More cells than this along an axis are finer than print can show.
@@ -70,7 +70,7 @@ def plot_map(
         if fits is not None:
             fit = fits.reindex(model=[model], k=[k]).squeeze()
             if fit["alpha"].notnull():
-                look = {"color": VERMILION, "markeredgecolor": "white", "markersize": 11}
+                look: Style = {"color": VERMILION, "markeredgecolor": "white", "markersize": 11}
                 ax.plot(fit["alpha"], fit["beta"], label="fit", **FIT_MARK | look)
                 x, y = np.append(x, fit["alpha"]), np.append(y, fit["beta"])
         if cells["missing"].any():

@@ -13,7 +13,7 @@ from ..culture.distances import distance_counts
 from ..culture.models import generate, generate_with_sources
 from .panels import Ks, Models, UserAxes, choose, choose_models, compose, unit_ticks
 from .stored import NotStored, fitted_points, group, load, ranges_of
-from .style import LINE, PALE, PALETTE, ordered_styles, panel_name, remark, title
+from .style import LINE, PALE, PALETTE, Style, ordered_styles, panel_name, remark, title
 
 MOST_KS = 5
 # The law of one pair's distance does not depend on N, but it does on the prototypes drawn: many
@@ -49,7 +49,7 @@ def plot_distances(
                 alpha, beta = points[model, k]
                 draw = partial(generate, model, ranges, k=k, alpha=alpha, beta=beta, agents=AGENTS)
                 counts = sum(distance_counts(draw(seed=seed)) for seed in range(STATES))
-                marks = {"markersize": 2.2, "markevery": max(1, len(ranges) // 40)}
+                marks: Style = {"markersize": 2.2, "markevery": max(1, len(ranges) // 40)}
                 shares = counts / np.sum(counts)
                 ax.plot(distances, shares, label=f"k = {k}", **style, **LINE, **marks)
         title(ax, model.upper() if points else "Survey")

@@ -44,7 +44,9 @@ def write_report(results: xr.DataTree, out: str | os.PathLike[str]) -> Path:
     folder = out / "figures"
     folder.mkdir(parents=True, exist_ok=True)
     # A user's own settings (LaTeX, a dark theme) must not reach the report, and come back after it.
-    defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
+    defaults: Any = {
+        key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"
+    }
     with matplotlib.rc_context(defaults | SAVING):
         figures = [_figure(plate, results, folder, bool(warning)) for plate in plates(results)]
     figures = [figure for figure in figures if figure]
@@ -105,7 +107,10 @@ def _data(results: xr.DataTree) -> dict[str, Any] | None:
         return None
     small = load(survey.drop_vars("traits", errors="ignore"))
     ranges = small["range"].values.tolist()
-    data = {"ranges": {size: ranges.count(size) for size in sorted(set(ranges))}, "features": []}
+    data: dict[str, Any] = {
+        "ranges": {size: ranges.count(size) for size in sorted(set(ranges))},
+        "features": [],
+    }
     if "traits" in survey:
         columns = (small[name].values.tolist() for name in ("name", "question", "answer"))
         data |= {

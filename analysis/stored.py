@@ -96,7 +96,7 @@ def first_method(results: xr.DataTree) -> str:
     fitted = group(results, "dynamics/fitted")
     preferred = [] if fitted is None else [fitted.attrs.get("method")]
     preferred += [*study_of(results).get("fit", {}).get("methods", []), "exact", *stored]
-    return next(method for method in preferred if method in stored)
+    return str(next(method for method in preferred if method in stored))
 
 
 def blocks(

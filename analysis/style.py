@@ -1,12 +1,15 @@
 """How figures look. Everything is set on the artists, so matplotlib's settings stay the user's."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties, findfont, get_font
+
+Style: TypeAlias = dict[str, Any]
+Number = TypeVar("Number", int, float)
 
 FONT_SIZE = 9
 INK, GREY, PALE = "#1a1a1a", "#6e6e6e", "#cfcfcf"
@@ -18,16 +21,17 @@ VERMILION, BLUE, GREEN, ORANGE, PURPLE, SKY, YELLOW = PALETTE = (
 # Markers repeat what colours say, for print in grey.
 MARKERS = "osD^v<>ph"
 # Red, blue and black, as in the paper.
-VARIANT_STYLES: dict[str, dict[str, Any]] = {
+VARIANT_STYLES: dict[str, Style] = {
     "original": {"color": VERMILION, "marker": "o", "zorder": 5},
     "shuffled": {"color": BLUE, "marker": "s", "zorder": 4},
     "random": {"color": INK, "marker": "^", "zorder": 3},
 }
-LINE: dict[str, Any] = {"linewidth": 1.1}
-DOTS: dict[str, Any] = {"markersize": 3, "markeredgewidth": 0.7, "elinewidth": 0.6}
+LINE: Style = {"linewidth": 1.1}
+DOTS: Style = {"linestyle": "", "markersize": 2.8, "markeredgewidth": 0, "elinewidth": 0.6}
+FIT_MARK: Style = {"marker": "*", "markeredgewidth": 0.5, "linestyle": "", "zorder": 9}
 
 
-def ordered_styles(values: Sequence[float]) -> dict[float, dict[str, Any]]:
+def ordered_styles(values: Sequence[Number]) -> dict[Number, Style]:
     """A colour from dark to light, and a marker, for each of some rising values."""
     colours = colormaps["viridis"](np.linspace(0.02, 0.82, len(values)))
     return {

@@ -160,7 +160,7 @@ def _grid(areas: xr.Dataset | None) -> str | None:
     if areas is None or not areas["states"].sel(variant="original").any():
         return None
     areas = areas.sel(variant="original")
-    top = areas.isel(areas["area"].argmax(...))  # type: ignore[arg-type]
+    top = areas.isel(areas["area"].argmax(...))
     return (
         f"The largest area on the grid is {with_error(top['area'], top['area_err'])}, for "
         f"{top['model'].item().upper()} with k = {int(top['k'])}, α = {float(top['alpha']):g} "

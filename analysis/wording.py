@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterable
+from typing import SupportsFloat
 
 NOTHING = "–"
 
 
-def with_error(value: float, error: float, digits: int = 3) -> str:
+def with_error(value: SupportsFloat, error: SupportsFloat, digits: int = 3) -> str:
     """'0.412 ± 0.004', with up to two more digits where the error would round to nothing."""
     value, error = float(value), float(error)
     if math.isnan(value):
