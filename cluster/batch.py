@@ -28,6 +28,11 @@ if TYPE_CHECKING:
 # The queue is shared by a whole site: ask often only while something has just changed.
 _POLL_FAST, _POLL_SLOW = 1.0, 20.0
 _SUBMIT_TIMEOUT = 120
+_CHECK_LIMITS = (
+    "Check `queue`, `account`, `cores`, `memory` and `walltime` in the cluster file against "
+    "the site's limits"
+)
+_SINFO = ' (sinfo -o "%P %l %c %m" lists them)'
 
 
 class BatchLauncher(Launcher):
@@ -125,6 +130,7 @@ def _ask_slurm(jobs: list[Job]) -> None:
         if not job.waiting:
             continue
         if entry:
+            check_prospects(entry)
             job.enter(entry.state)
             job.reason = entry.reason if entry.alive else entry.status
         else:
@@ -161,7 +167,7 @@ def check_command(kind: str) -> None:
 
 
 def check_acceptance(script: str) -> None:
-    """Raise ConfigError if SLURM would reject this job, or keep it waiting for ever."""
+    """Raise ConfigError if SLURM would reject this job."""
     try:
         slurm.ask("sbatch", "--test-only", script=script)
     except ClusterError as error:
@@ -176,13 +182,18 @@ def submit_script(script: str) -> str:
         raise Rejected(_rejection("sbatch", script, str(error))) from error
 
 
+def check_prospects(entry: slurm.Entry) -> None:
+    if entry.hopeless:
+        raise ConfigError(
+            f"SLURM would never start job {entry.id}, whose walltime is {entry.limit}. "
+            f"Its reason: {entry.reason}.\n{_CHECK_LIMITS}{_SINFO}."
+        )
+
+
 def _rejection(command: str, script: str, said: str) -> str:
-    cure = (
-        "Check `queue`, `account`, `cores`, `memory` and `walltime` in the cluster file against "
-        "the site's limits"
-    )
+    cure = _CHECK_LIMITS
     if command == "sbatch":
-        cure += ' (sinfo -o "%P %l %c %m" lists them)'
+        cure += _SINFO
         if slurm.this_job():
             cure += ". If compute nodes may not submit jobs here, set `allocation: true`"
     asked = " ".join(re.findall(r"^#(?:SBATCH|PBS|BSUB|\$) (?!-[oeJN] )(.*)", script, re.M))

@@ -1,4 +1,4 @@
-"""Why a job gave no worker, and what to do about it."""
+"""Why nothing came of a job, and what to do about it."""
 
 import sys
 import textwrap
@@ -34,6 +34,9 @@ def _cause_and_cure(job: Job, log: str) -> tuple[str, str]:
         "`python` and `job_script_prologue` in the cluster file must lead to an environment "
         f"like the driver's, which runs {sys.executable}."
     )
+    if job.joined:
+        cure = "If they run out of memory, raise `memory`; if out of time, raise `walltime`."
+        return "The workers keep ending before they finish any task", cure
     if MISMATCH in log:
         cure = f"Install the same versions on both sides: {environment}"
         return "The workers have another version than the driver", cure

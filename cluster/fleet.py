@@ -41,7 +41,7 @@ class Fleet:
         stamp = f"{datetime.now():%Y%m%d-%H%M%S}"
         self._names = (f"worker-{stamp}-{number}" for number in itertools.count(1))
         self._proven = False
-        self._failures = self._cancels = 0
+        self._failures = self._cancels = self._losses = self._finished = 0
         self._trouble: ClusterError | None = None
         self._retry_at = 0.0
         self._needed_at = time.monotonic()
@@ -102,13 +102,12 @@ class Fleet:
                 job.joined = self._proven = True
                 job.reason = ""
                 self._failures = self._cancels = 0
-        self._bury()
+        self._bury(hub)
         self._release(hub, workers)
         if time.monotonic() >= self._retry_at:
             try:
                 self.top_up()
             except ClusterError as refusal:
-                # Sites limit the jobs of a user: those that were accepted can do the work.
                 self._fail(refusal)
         self._give_up_if_hopeless()
         self._tell_of_waiting()
@@ -124,7 +123,7 @@ class Fleet:
         elif job.joined:
             job.enter("ended")
 
-    def _bury(self) -> None:
+    def _bury(self, hub: "Hub") -> None:
         over = [
             job
             for job in self.jobs
@@ -132,6 +131,8 @@ class Fleet:
             or (job.state == "starting" and job.seconds_in_state > self._start_limit)
         ]
         self._drop(over)
+        if lost := [job for job in over if job.joined]:
+            self._count_losses(lost, hub.tasks_finished())
         stillborn = [job for job in over if not job.joined]
         self._cancels += sum(job.state == "cancelled" for job in stillborn)
         if stillborn and self._cancels >= CANCELS_IN_A_ROW * self.launcher.slots:
@@ -139,6 +140,14 @@ class Fleet:
         # Jobs that fail together count once: one bad node can swallow many.
         if failed := [job for job in stillborn if job.state != "cancelled"]:
             self._fail(ClusterError(explain_failure(failed[-1])))
+
+    def _count_losses(self, lost: list[Job], finished: int) -> None:
+        """Jobs are replaced at once, but not for ever if nothing comes of them."""
+        self._failures, self._retry_at = 0, 0.0
+        self._losses = len(lost) + (self._losses if finished == self._finished else 0)
+        self._finished = finished
+        if self.launcher.queued and self._losses > FAILURES_IN_A_ROW * self.launcher.slots:
+            raise ClusterError(explain_failure(lost[-1]))
 
     def _fail(self, trouble: ClusterError) -> None:
         if MISMATCH in str(trouble):
@@ -148,19 +157,18 @@ class Fleet:
         self._failures = min(self._failures + 1, 10)
 
     def _give_up_if_hopeless(self) -> None:
+        """A first failure is final, unless a worker has shown that the set-up is sound."""
         if not self._trouble:
             return
-        if any(job.state in ("starting", "running", "retiring") for job in self.jobs):
-            if self._proven:
-                self._tell(f"{self._trouble}\nThe other jobs go on.", topic="trouble")
-                self._trouble = None
-        elif self._hopeless():
+        # Sites limit the jobs of a user: those that were accepted can do the work.
+        accepted = self.jobs and isinstance(self._trouble, Rejected)
+        if accepted or any(job.joined for job in self.jobs):
+            self._tell(f"{self._trouble}\nThe other jobs go on.", topic="trouble")
+            self._trouble = None
+            return
+        allowed = FAILURES_IN_A_ROW if self._proven else 1
+        if self._failures >= allowed and all(job.state == "queued" for job in self.jobs):
             raise self._trouble
-
-    def _hopeless(self) -> bool:
-        if self.jobs and isinstance(self._trouble, Rejected):
-            return False
-        return self._failures >= (FAILURES_IN_A_ROW if self._proven else 1)
 
     def _release(self, hub: "Hub", workers: dict[str, list[Seen]]) -> None:
         surplus = len(self.jobs) - self.wanted

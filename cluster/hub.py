@@ -58,6 +58,10 @@ class Hub:
         """Take workers off duty, so that their end is not held against any task."""
         self.client.sync(self.scheduler.retire_workers, workers=addresses, close_workers=True)
 
+    def tasks_finished(self) -> int:
+        prefixes = list(self.scheduler.task_prefixes.values())
+        return sum(prefix.state_counts["memory"] for prefix in prefixes)
+
     def tasks_were_cut_short(self) -> bool:
         return bool(self.scheduler.get_events(CUT_SHORT))
 
@@ -121,5 +125,6 @@ async def _start_scheduler(options: dict[str, Any]) -> Scheduler:
 
 
 def _stop_scheduler(runner: LoopRunner, scheduler: Scheduler) -> None:
-    with suppress(TimeoutError):
+    # Dask can trip over a connection that is being made just then. Its ports are closed by that time.
+    with suppress(TimeoutError, RuntimeError):
         runner.run_sync(scheduler.close, callback_timeout=10)

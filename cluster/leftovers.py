@@ -18,11 +18,11 @@ WORKERS = "workers.json"
 DRIVERS = "drivers.json"
 STOP = "stop"
 
-# Each line of input lists the jobs that are alive.
+# Each line of input lists the jobs that are alive. The last counts.
 _JANITOR = """
 trap '' HUP INT TERM
 keys=$1; shift
-while read -r line; do jobs=$line; done
+while read -r line && [ "$line" != end ]; do jobs=$line; done
 [ -z "$keys" ] || rm -f -- "$keys"
 [ -z "$jobs" ] || "$@" $jobs
 """
@@ -47,6 +47,8 @@ class Janitor:
     def finish(self) -> bool:
         """Have it clean up now. True if it did."""
         assert self._process.stdin
+        # Closing is not enough: a process that the user has forked holds the pipe open too.
+        self.mind(["end"])
         self._process.stdin.close()
         try:
             return self._process.wait(45) == 0

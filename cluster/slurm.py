@@ -1,6 +1,7 @@
 """What we ask SLURM. Accounting may be switched off, so the queue is the only source."""
 
 import os
+import re
 import subprocess
 import time
 from typing import NamedTuple
@@ -21,6 +22,8 @@ _WAITING = {"PENDING", "CONFIGURING", "SUSPENDED", "STOPPED", "REQUEUED", "REQUE
 _WAITING |= {"REQUEUE_FED", "RESV_DEL_HOLD"}
 _NO_FAULT_OF_OURS = {"CANCELLED", "PREEMPTED", "NODE_FAIL", "BOOT_FAIL", "REVOKED"}
 _OWN_FAULT = {"COMPLETED", "FAILED", "TIMEOUT", "OUT_OF_MEMORY", "DEADLINE", "SPECIAL_EXIT"}
+# SLURM accepts jobs that break these limits, and then lets them wait for ever.
+_NEVER = re.compile(r"Partition(Config|TimeLimit|NodeLimit)|PerJob|BadConstraints|Invalid(Acc|QOS)")
 
 
 class Entry(NamedTuple):
@@ -45,6 +48,10 @@ class Entry(NamedTuple):
     @property
     def alive(self) -> bool:
         return self.state in ("queued", "starting")
+
+    @property
+    def hopeless(self) -> bool:
+        return self.status == "PENDING" and bool(_NEVER.search(self.reason))
 
 
 def submit_environment() -> dict[str, str]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..cluster import ClusterConfig, ClusterError, slurm
-from ..cluster.batch import check_acceptance, check_command, submit_script
+from ..cluster.batch import check_acceptance, check_command, check_prospects, submit_script
 from ..cluster.leftovers import DRIVERS, STOP, listed_jobs, read_ledger, sweep_up, write_ledger
 from ..cluster.logs import tail
 from ..cluster.scripts import driver_script, label_of, python_of, sample_job
@@ -50,6 +50,10 @@ def submit(
         done = _cells_done(folder)
     job = submit_script(script)
     write_ledger(folder.logs, DRIVERS, kind="slurm", label=label, ids=[job], done=done)
+    for entry in _driver_jobs(folder):
+        if entry.hopeless:
+            slurm.ask("scancel", job)
+            check_prospects(entry)
     return job
 
 

@@ -1,11 +1,13 @@
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
+from culturesweep.sweeps import runner
 from tests.cluster.helpers import STUDY, Gate
 from tests.cluster.local_slurm import obstacle, running_slurm
-from tests.studies import command, loaded, write_study
+from tests.studies import loaded, write_study
 
 
 @pytest.fixture(scope="session")
@@ -42,6 +44,6 @@ def study(tmp_path):
 @pytest.fixture(scope="session")
 def local_results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("local")
-    done = command("run", write_study(folder, STUDY), "--out", folder / "out", "--workers", 1)
-    assert done.returncode == 0, done.stderr
+    with mock.patch.object(runner, "write_report"):
+        runner.run(write_study(folder, STUDY), out=folder / "out", workers=1, quiet=True)
     return loaded(folder / "out")

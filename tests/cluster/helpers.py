@@ -1,3 +1,4 @@
+import json
 import subprocess
 import time
 from contextlib import contextmanager
@@ -6,7 +7,8 @@ import psutil
 import yaml
 
 from culturesweep.cluster import connect, parse_config
-from tests.studies import COMMAND, SURVEY_STUDY, changed
+from culturesweep.sweeps.folder import Folder
+from tests.studies import COMMAND, SURVEY_STUDY, assert_same, changed, wait_for
 
 STUDY = changed(
     SURVEY_STUDY,
@@ -61,6 +63,13 @@ def background(*arguments, log):
         process.kill()
         process.wait()
         print(log.read_text())
+
+
+def assert_finishes_with(out, results):
+    """Does not wait for the report, which would take most of a test's time."""
+    store = Folder(out)
+    wait_for(lambda: json.loads(store.attrs()["runs"])[-1]["outcome"] == "done")
+    assert_same(out, results)
 
 
 def pool_on(folder, data=None, say=print, **options):

@@ -1,13 +1,14 @@
 """Clusters that the user runs."""
 
 import json
+from unittest import mock
 from urllib.request import urlopen
 
 import pytest
 from distributed import Client, LocalCluster
 
-from culturesweep import sweeps
 from culturesweep.cluster import ClusterError, ConfigError, borrowed
+from culturesweep.sweeps import runner
 from tests.cluster.helpers import pool_on, tend_until
 from tests.studies import assert_same
 
@@ -38,7 +39,8 @@ def test_client_is_left_open_and_gets_our_page(client, tmp_path):
 def test_study_on_a_scheduler_file_equals_the_local_run(client, local_results, study, tmp_path):
     client.write_scheduler_file(tmp_path / "scheduler.json")
     cluster = {"scheduler_file": tmp_path / "scheduler.json"}
-    sweeps.run(study, out=tmp_path / "out", cluster=cluster, quiet=True)
+    with mock.patch.object(runner, "write_report"):
+        runner.run(study, out=tmp_path / "out", cluster=cluster, quiet=True)
     assert_same(tmp_path / "out", local_results)
     assert client.submit(abs, -2).result() == 2
 

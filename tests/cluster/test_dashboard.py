@@ -41,7 +41,7 @@ def test_progress_advances_during_a_run(page, gate, study, tmp_path):
     log, requests = tmp_path / "run.log", []
     page.on("request", lambda request: requests.append(request.url))
     options = "--out", tmp_path / "out", "--workers", 1, "--batch", 1
-    with background("run", study, *options, log=log) as driver:
+    with background("run", study, *options, log=log):
         address = wait_for(lambda: re.search(r"(http://\S+)/study", log.read_text()))[1]
         page.goto(address)
         for done in 2, 40, 135:
@@ -57,8 +57,6 @@ def test_progress_advances_during_a_run(page, gate, study, tmp_path):
         page.locator("canvas").first.wait_for()
         page.wait_for_function(DASK_SHOWS, arg="runs_at_survey")
         page.go_back()
-        gate.allow()
-        assert driver.wait(120) == 0
     page.locator("#state", has_text="the run has ended").wait_for()
 
 

@@ -1,16 +1,17 @@
 """Studies on a real SLURM equal the local run, and leave nothing behind."""
 
-import json
 import os
 import signal
 import stat
 
+import psutil
 import pytest
 
 from culturesweep.cluster import fleet
 from tests.cluster.helpers import (
     AWKWARD,
     CLUSTER,
+    assert_finishes_with,
     background,
     gone,
     listening,
@@ -53,24 +54,22 @@ def test_undisturbed_run_uses_both_nodes(slurm, local_results, gate, study, tmp_
 
 def test_cancelled_job_is_replaced(slurm, local_results, gate, study, tmp_path):
     out = tmp_path / "out"
-    with run_on_slurm(study, out) as driver:
+    with run_on_slurm(study, out):
         wait_for(lambda: gate.nodes() == set(NODES))
         slurm.ask("scancel", min(gate.jobs()))
         wait_for(lambda: len(gate.jobs()) == 3)
         assert list(slurm.jobs().values()).count("RUNNING") == 2
         gate.allow()
-        assert driver.wait(120) == 0
-    assert_same(out, local_results)
+        assert_finishes_with(out, local_results)
     assert_nothing_left(slurm, out)
 
 
 def test_workers_retire_before_their_walltime(slurm, local_results, gate, study, tmp_path):
     out = tmp_path / "out"
-    with run_on_slurm(study, out, walltime="0:40") as driver:
+    with run_on_slurm(study, out, walltime="0:40"):
         wait_for(lambda: len(gate.jobs()) > 2)
         gate.allow()
-        assert driver.wait(120) == 0
-    assert_same(out, local_results)
+        assert_finishes_with(out, local_results)
     assert gate.nodes() == set(NODES)
     first = min(out.glob("logs/worker-*.log")).read_text()
     assert "Retiring before the walltime ends" in first
@@ -87,9 +86,7 @@ def test_submit_inside_one_allocation(slurm, local_results, gate, study, tmp_pat
     assert gate.jobs() == set(slurm.jobs())
     assert len(gate.jobs()) == 1
     gate.allow()
-    wait_for(lambda: not slurm.jobs())
-    assert_same(out, local_results)
-    assert json.loads(command("status", out, "--json").stdout)["complete"]
+    assert_finishes_with(out, local_results)
 
 
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
@@ -102,6 +99,19 @@ def test_no_job_or_key_outlives_the_driver(slurm, gate, study, tmp_path, number,
         assert driver.wait(60) == status
     assert_nothing_left(slurm, out)
     assert len(list(out.glob("logs/worker-*.log"))) == 2
+
+
+def test_workers_end_by_themselves_if_the_drivers_machine_fails(slurm, gate, study, tmp_path):
+    out = tmp_path / "out"
+    with run_on_slurm(study, out, jobs=1) as driver:
+        wait_for(gate.jobs)
+        driver.send_signal(signal.SIGSTOP)
+        for janitor in psutil.Process(driver.pid).children():
+            janitor.kill()
+    wait_for(lambda: not slurm.jobs(), 60)
+    assert slurm.ask("squeue", "-h", "-t", "all", "-o", "%T", "-j", *gate.jobs()) == "COMPLETED\n"
+    assert command("cancel", out).returncode == 0
+    assert_nothing_left(slurm, out)
 
 
 def test_jobs_follow_the_work(slurm, tmp_path, monkeypatch):

@@ -12,9 +12,9 @@ from culturesweep.cluster.leftovers import DRIVERS, WORKERS, read_ledger, sweep_
 from culturesweep.sweeps.errors import RunError
 from culturesweep.sweeps.folder import Folder
 from culturesweep.sweeps.submit import hand_over, last_words, submitted_jobs
-from tests.cluster.helpers import write_cluster
+from tests.cluster.helpers import assert_finishes_with, write_cluster
 from tests.cluster.local_slurm import NODES
-from tests.studies import assert_same, command, wait_for
+from tests.studies import command, wait_for
 
 pytestmark = [pytest.mark.slurm, pytest.mark.xdist_group("slurm-troubles")]
 
@@ -37,9 +37,9 @@ def test_study_goes_on_in_a_new_job(slurm, local_results, gate, study, tmp_path)
     wait_for(lambda: first["id"] not in slurm.jobs())
     (second,) = submitted_jobs(out)
     gate.allow()
-    wait_for(lambda: not slurm.jobs())
+    assert_finishes_with(out, local_results)
+    slurm.drain()
     assert f"goes on in job {second['id']}" in (out / "logs/driver.log").read_text()
-    assert_same(out, local_results)
 
     # As if that second job had run out of time with nothing to show.
     ledger = read_ledger(out / "logs", DRIVERS)

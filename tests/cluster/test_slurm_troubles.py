@@ -1,10 +1,11 @@
 """On a real SLURM, each trouble ends the run with its cause and its cure."""
 
+import os
 import socket
 
 import pytest
 
-from culturesweep.cluster import ClusterError, fleet, hub
+from culturesweep.cluster import ClusterError, ConfigError, fleet, hub
 from tests.cluster.helpers import CLUSTER, pool_on, states, tend_until, write_cluster
 from tests.studies import command, wait_for, write_study
 
@@ -42,7 +43,7 @@ def test_no_sbatch(slurm, study, tmp_path):
     ("verb", "changes", "said"),
     [
         ("run", {"queue": "nowhere"}, "Invalid partition"),
-        ("submit", {"driver": {"walltime": "12:00:00"}}, "--time=12:00:00"),
+        ("submit", {"driver": {"memory": "64GB"}}, "--mem=60G"),
     ],
 )
 def test_rejected_job(slurm, study, tmp_path, verb, changes, said):
@@ -52,6 +53,20 @@ def test_rejected_job(slurm, study, tmp_path, verb, changes, said):
     assert said in done.stderr
     assert "Check `queue`" in done.stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_job_that_would_wait_for_ever(slurm, study, tmp_path):
+    never = "SLURM would never start job"
+    with (
+        pytest.raises(ConfigError, match=never),
+        pool_on(tmp_path, CLUSTER | {"walltime": "12:00:00"}) as pool,
+    ):
+        tend_until(pool, lambda: False, seconds=60)
+    cluster = write_cluster(tmp_path, driver={"walltime": "12:00:00"})
+    done = command("submit", study, "--out", "out", "--cluster", cluster)
+    assert done.returncode == 2
+    assert never in done.stderr
+    assert not slurm.jobs()
 
 
 def test_job_rejected_after_the_check(slurm, tmp_path):
@@ -96,7 +111,7 @@ def test_workers_with_another_version(slurm, tmp_path):
 
 
 def test_cell_too_long_for_the_walltime(slurm, tmp_path):
-    slow = {"at": ["grid"], "variants": ["random"], "omega": [1.0], "states": 1, "runs": 1}
+    slow = {"at": ["grid"], "omega": [1.0], "states": 1, "runs": 1}
     grid = {"k": [2], "alpha": [0.5], "beta": [0.5], "realizations": 1}
     study = {"agents": 8000, "space": {"ranges": {4: 100}}, "models": ["pg"], "grid": grid}
     path = write_study(tmp_path, study | {"dynamics": slow})
@@ -105,6 +120,14 @@ def test_cell_too_long_for_the_walltime(slurm, tmp_path):
     assert done.returncode == 1, done.stderr
     assert "takes too long for the jobs' walltime" in done.stderr
     assert "Raise `walltime`" in done.stderr
+
+
+def test_workers_that_never_finish_a_task(slurm, tmp_path):
+    with pool_on(tmp_path, ONE_JOB) as pool:
+        fatal = pool.client.submit(os._exit, 1)
+        with pytest.raises(ClusterError, match=r"(?s)keep ending before .* raise `memory`"):
+            tend_until(pool, lambda: False)
+        assert fatal.status != "finished"
 
 
 def test_long_queue_is_no_error(slurm, tmp_path, monkeypatch):
