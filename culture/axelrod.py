@@ -80,7 +80,7 @@ class Dynamics:
         self.check = check or (lambda: None)
         self.work = _WORK_PER_CALL // len(self.agents.words)
         self.stretch = stretch or max(count * count // 4, 4096)
-        self.pairs = new_pair_list(count, count if most_pairs is None else most_pairs)
+        self.pairs = new_pair_list(count, 2 * count if most_pairs is None else most_pairs)
         self.stream, self.draws = np.empty(1, np.uint64), new_draws()
         self._uniform_changes = 0
 
@@ -94,7 +94,8 @@ class Dynamics:
         if self._consensus_certain():
             return 1
         rows = self.agents.rows
-        return len(set(rows.view(f"V{rows[0].nbytes}").ravel().tolist()))
+        as_bytes = rows.view(f"V{rows[0].nbytes}").ravel().tolist()
+        return len(set(as_bytes))
 
     def run(self, seed: int, *, until_certain: bool = False) -> None:
         """Run until nothing can change; with `until_certain`, at most until one domain is sure."""
@@ -106,11 +107,11 @@ class Dynamics:
                 if until_certain and self._consensus_certain():
                     return
                 # A change costs the list about as much as one attempt for every agent.
-                crowded = 2 * self._draw_uniformly() * len(self.traits) > self.stretch
+                crowded = self._draw_uniformly() * len(self.traits) > self.stretch
 
     def _consensus_certain(self) -> bool:
-        """A feature in which all agree never varies again. Once fewer than `bound` still vary,
-        all pairs stay close for ever, and only consensus can end the run."""
+        # A feature in which all agree never varies again. Once fewer than `bound` still vary, all
+        # pairs stay close for ever, and only consensus can end the run.
         return bool(count_varying(self.agents) < self.agents.bound)
 
     def _follow_list(self) -> bool:

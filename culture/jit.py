@@ -14,6 +14,7 @@ import llvmlite
 import numba
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from numpy.typing import NDArray
 
@@ -66,7 +67,9 @@ class _DiskCache(NullCache):
         self.name = name
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        # Numba would load its whole library here, which takes half a second and only serves to
+        # compile. Compiled code needs no more than the runtime.
+        rtsys.initialize(target_context)
         for path in self._paths(sig, target_context):
             with suppress(Exception):
                 content = path.read_bytes()

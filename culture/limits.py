@@ -101,12 +101,12 @@ def bound_of(omega: float, features: int) -> int:
     (3, 4, 2)
     """
     check_fraction("omega", omega)
-    omega = round_parameter(omega) if isinstance(omega, np.float32) else float(omega)
-    rung = round(omega * features)
-    # A stored rung of the ladder may have been rounded up, and still means that rung.
-    if omega == round_parameter(rung / features):
+    rung = round(float(omega) * features)
+    # A rung of the ladder may have been rounded up for storage, and still means that rung.
+    rounded = round_parameter(rung / features)
+    if float(omega) in (rounded, float(np.float32(rounded)), float(np.float32(rung / features))):
         return rung
-    return math.ceil(omega * features - 1e-9)
+    return math.ceil(float(omega) * features - 1e-9)
 
 
 def _shown(value: Any) -> str:

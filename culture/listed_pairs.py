@@ -11,6 +11,7 @@ import numpy as np
 from numpy import int64, uint64
 
 from .agents import Agents, copy_trait, differences
+from .bits import unlikely
 from .draws import draw_below
 from .jit import Array, helper, kernel
 
@@ -22,12 +23,11 @@ class PairList(NamedTuple):
     most: int  # active pairs
     entries: Array  # (room, 3) two agents, and the sum of their changes when they were listed
     changes: Array  # (agents,) of each so far
-    partners: Array  # (agents,) scratch
 
 
 def new_pair_list(agents: int, most: int) -> PairList:
     entries = np.empty((2 * most + agents, 3), int64)
-    return PairList(most, entries, np.zeros(agents, int64), np.empty(agents, np.uint16))
+    return PairList(most, entries, np.zeros(agents, int64))
 
 
 @kernel
@@ -70,14 +70,12 @@ def attempt_listed(agents: Agents, stream: Array, pairs: PairList, size: int, wo
 @helper
 def _list_partners(agents: Agents, pairs: PairList, size: int, i: int, count: int) -> int:
     """Append the active pairs of agent i with the first `count` agents."""
-    partners, found = pairs.partners, 0
     for j in range(count):
-        partners[uint64(found)] = j
-        found += uint64(differences(agents, i, j) - 1) < uint64(agents.bound - 1)  # 0 < D < bound
-    for n in range(found):
-        j, entry = partners[n], pairs.entries[size + n]
-        entry[0], entry[1], entry[2] = i, j, pairs.changes[i] + pairs.changes[j]
-    return size + found
+        if unlikely(uint64(differences(agents, i, j) - 1) < uint64(agents.bound - 1)):  # active
+            entry = pairs.entries[size]
+            entry[0], entry[1], entry[2] = i, j, pairs.changes[i] + pairs.changes[j]
+            size += 1
+    return size
 
 
 @helper

@@ -10,6 +10,9 @@ from .limits import Ranges, check_agents, check_parameters, check_seed
 from .spaces import as_space
 from .vectors import Recipe, draw_agents, new_recipe
 
+# At most, for each trait: with few features, the weights are most of the work.
+_STEPS_PER_SOURCE = 4
+
 
 def generate(
     model: str, ranges: Ranges, *, k: int, alpha: float, beta: float, agents: int, seed: int
@@ -63,7 +66,8 @@ def _prepare(model: str, ranges: Ranges, k: int, alpha: float, beta: float, agen
 
 def _draw(recipe: Recipe, seed: int, sources: bool = False) -> Array:
     check_seed(seed)
-    step = LANES * (STEPS_PER_CALL // (LANES * (recipe.prototypes.size + 1000)))
+    features, k = recipe.prototypes.shape
+    step = LANES * max(1, STEPS_PER_CALL // (LANES * features * k * _STEPS_PER_SOURCE))
     for start in range(0, recipe.agents, step):
         draw_agents(recipe, np.uint64(seed), start, min(start + step, recipe.agents), sources)
     return recipe.columns

@@ -22,6 +22,8 @@ def as_state(state: ArrayLike) -> Array:
         raise InputError("The state has masked traits. Drop the agents with missing answers.")
     try:
         array = np.asarray(state)
+        if array.dtype == object:  # as from pandas' nullable integers
+            array = np.array(array.tolist())
     except ValueError:
         raise InputError("Every agent of a state needs one trait for each feature.") from None
     if array.ndim != 2:

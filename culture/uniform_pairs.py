@@ -64,6 +64,6 @@ def _attempt(agents: Agents, stream: Array, draws: Array, n: int) -> int:
     while True:
         d = differences(agents, i, j)
         rank, rest = (spare * d) >> 16, (spare * d) & 0xFFFF
-        if not unlikely(rest < d) or rest >= 2**16 % d:
+        if not unlikely(rest < d) or rest >= 2**16 % d or d >= limit:
             return copy_trait(agents, i, j, rank, d < limit)
         spare = draw_below(stream, 2**16)  # these bits would have favoured some feature
