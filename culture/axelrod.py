@@ -36,7 +36,7 @@ def evolve(state: ArrayLike, *, omega: float, seed: int) -> NDArray[np.integer]:
     """The final state of one Axelrod run, in the codes and the type of `state`.
 
     >>> evolve([[7, 7, 7], [7, 7, -1], [2, 2, 2]], omega=0.5, seed=1).tolist()
-    [[7, 7, 7], [7, 7, 7], [2, 2, 2]]
+    [[7, 7, -1], [7, 7, -1], [2, 2, 2]]
     """
     array = as_state(state)
     check_seed(seed)

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
 from numpy import uint64
 
+from .jit import intrinsic
 from .lanes import call
 
 WORD = 64

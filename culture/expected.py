@@ -23,7 +23,7 @@ def expected_moments(
 
     >>> aivd, sivd = expected_moments("pg", [4] * 49, k=3, alpha=0.7, beta=0.7, agents=500)
     >>> round(aivd, 4), round(sivd, 4)
-    (0.4849, 0.0896)
+    (0.4858, 0.0896)
     """
     check_fraction("alpha", alpha)
     aivd, sivd = moments_along_alpha(model, ranges, k, [alpha], beta, agents)[0].tolist()

@@ -25,7 +25,15 @@ STEPS_PER_CALL = 50_000_000
 
 # Kernels allocate nothing, so they can do without reference counts, which cost an atomic
 # instruction for every row taken from an array. No fastmath: rounding must not depend on the CPU.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
+
+# Marks a function that builds LLVM code. Untyped, since kernels call it without its first argument.
+intrinsic: Any = numba.extending.intrinsic
 
 # Read at import, so that it describes the code that runs even if the files change later.
 _SOURCE = hashlib.sha256(
@@ -94,6 +102,6 @@ class _DiskCache(NullCache):
     def _paths(self, sig: Any, context: Any) -> list[Path]:
         cpu = context.codegen().magic_tuple()
         versions = sys.version, numba.__version__, llvmlite.__version__
-        key = repr((_SOURCE, versions, cpu, numba.config.BOUNDSCHECK, str(sig)))
+        key = repr((_SOURCE, versions, cpu, os.environ.get("NUMBA_BOUNDSCHECK"), str(sig)))
         name = f"{self.name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.kernel"
         return [folder / name for folder in cache_folders()]
