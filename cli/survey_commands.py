@@ -58,9 +58,10 @@ def inspect(
 ) -> None:
     """Show a survey file's columns, and what a study would make of them."""
     from ..surveys.inspection import inspect_survey
-    from .survey_display import show_inspection
+    from .survey_display import reading, show_inspection
 
-    inspection = inspect_survey(_options(context.params))
+    with reading():
+        inspection = inspect_survey(_options(context.params))
     if as_json:
         typer.echo(json.dumps(inspection, indent=2))
     else:
@@ -89,9 +90,11 @@ def init(
 ) -> None:
     """Write a commented study file for a survey, ready to run."""
     from .first_study import write_study
-    from .survey_display import show_written
+    from .survey_display import reading, show_written
 
-    show_written(write_study(_options(context.params), out), out)
+    with reading():
+        inspection = write_study(_options(context.params), out)
+    show_written(inspection, out)
 
 
 def _options(flags: dict[str, Any]) -> "SurveyOptions":

@@ -1,6 +1,7 @@
 """What inspect and init print. All goes out as Text, so that users' words are never markup."""
 
 import shlex
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,12 @@ def _console() -> Console:
 
 def _say(console: Console, text: str, label: str = "", style: str = "") -> None:
     console.print(Text.assemble((label, style), text), soft_wrap=True)
+
+
+def reading() -> AbstractContextManager[object]:
+    """A spinner for a terminal, since all columns of a large survey take minutes."""
+    console = Console(stderr=True)
+    return console.status("Reading the survey") if console.is_terminal else nullcontext()
 
 
 def show_inspection(inspection: dict[str, Any]) -> None:

@@ -18,7 +18,7 @@ from .spelling import clean, name_list
 from .table import Column, Request
 from .text import read_text
 
-_PACKINGS: dict[bytes, Callable[[Path], Any]] = {
+_PACKINGS: dict[bytes, Callable[[Any], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
@@ -124,24 +124,25 @@ def _unpacked(path: Path, request: Request) -> Iterator[Path]:
 def _unpack(path: Path, folder: Path, request: Request) -> Path:
     head, packed = _head(path), path.stat().st_size
 
-    def copy(stream: Any, name: str) -> Path:
+    def copy(stream: Any, name: str, used: Callable[[], int]) -> Path:
         target = folder / f"survey{PurePosixPath(clean(name)).suffix[:12]}"
         with stream, target.open("wb") as file:
             while block := stream.read(2**20):
-                check_size(request.source, file.tell() + len(block), packed)
+                check_size(request.source, file.tell() + len(block), used())
                 file.write(block)
         return target
 
     for start, opener in _PACKINGS.items():
         if re.match(start, head):
-            return copy(opener(path), path.stem)
+            with path.open("rb") as raw:
+                return copy(opener(raw), path.stem, raw.tell)
     if head.startswith(b"PK\x03\x04"):
         with zipfile.ZipFile(path) as archive:
             if member := _data_in(archive, request):
                 check_size(request.source, member.file_size, packed)
                 request.notes.append(f"Read {clean(member.filename)} from the archive.")
                 try:
-                    return copy(archive.open(member), member.filename)
+                    return copy(archive.open(member), member.filename, lambda: packed)
                 except RuntimeError:
                     raise InputError(
                         f"{request.source} has a password or an unusual compression. "

@@ -104,8 +104,9 @@ def _read_columns(read: Callable[..., Any], request: Request) -> tuple[Any, dict
     codes = [array("H") for _ in wanted]
     step, rows = _SLICE_CELLS // len(wanted), 0
     tagged: dict[str, set[str]] = {}
+    only = names if len(names) < len(meta.column_names) else None  # a long list is slow to search
     while True:
-        data, part = read(usecols=names, row_offset=rows, row_limit=step)
+        data, part = read(usecols=only, row_offset=rows, row_limit=step)
         for name, coder, column in zip(names, coders, codes, strict=True):
             column.extend(map(coder.__getitem__, data.pop(name)))
             tagged.setdefault(name, set()).update(part.missing_user_values.get(name, ()))

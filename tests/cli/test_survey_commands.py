@@ -119,7 +119,8 @@ def test_users_text_stays_text(frame):
     assert inputs.study.seed == 1
 
 
-def test_init_then_run():
+def test_init_then_run(frame):
+    frame[:40].drop(columns="rare").to_csv("survey.csv", index=False)
     call("init survey.csv")
     results = sweeps.run("study.yaml", out="out", workers=1)
     assert results["survey"]["name"].values.tolist() == [*(f"Q{i}" for i in range(1, 7)), "land"]

@@ -166,7 +166,7 @@ def test_text_past_the_limits_is_refused(tmp_path):
         ("a," * limits.MAX_COLUMNS + "a\n", "20,001 columns"),
         ("a,b\n" + "1,2\n" * limits.MAX_ROWS, "more rows than the limit"),
         ("a,b\n" + "1" * (limits.MAX_ROW_CHARACTERS + 1), "line 2 .* longer than the limit"),
-        (gzip.compress(b"1" * 10**6) * 1000, "swells"),
+        (gzip.compress(b"1" * 10**6) * 3000, "swells"),
     ]:
         with pytest.raises(InputError, match=message):
             read_text(tmp_path, content)
