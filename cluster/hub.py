@@ -125,6 +125,6 @@ async def _start_scheduler(options: dict[str, Any]) -> Scheduler:
 
 
 def _stop_scheduler(runner: LoopRunner, scheduler: Scheduler) -> None:
-    # Dask can trip over a connection that is being made just then. Its ports are closed by that time.
+    # Dask can trip over a connection that is just being made. Its ports are shut by then.
     with suppress(TimeoutError, RuntimeError):
         runner.run_sync(scheduler.close, callback_timeout=10)
