@@ -12,7 +12,7 @@ import time
 from dataclasses import dataclass
 from unittest import mock
 
-from culturesweep.cluster import Pool, connect, processes
+from culturesweep.cluster import connect, processes
 from culturesweep.sweeps.driver import Driver
 from culturesweep.sweeps.errors import OutOfTime
 from culturesweep.sweeps.feeds import Job
@@ -31,6 +31,8 @@ from .sleepers import busy_seconds, sleep_through
 
 GRID, RUNS = "grid", "runs at grid"
 WORKERS = 8
+
+Window = tuple[int, int] | None
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ def sweep_of(stage: str, cells: float) -> Sweep:
     return next(sweep for sweep in all_sweeps(prepare(study)) if sweep.stage == stage)
 
 
-def drive(sweep: Sweep, cell_seconds: float, threads: int, stop_after: float | None) -> Usage:
+def drive(sweep: Sweep, cell_seconds: float, threads: int, window: Window) -> Usage:
     with contextlib.ExitStack() as stack:
         folder = Folder(stack.enter_context(tempfile.TemporaryDirectory()))
         store = Store(folder, stack.enter_context(Lock(folder.work)))
@@ -79,25 +81,26 @@ def drive(sweep: Sweep, cell_seconds: float, threads: int, stop_after: float | N
         feed = SleepingFeed(sweep, store.table(sweep))
         feed.cell_seconds = cell_seconds
         stack.enter_context(mock.patch.object(processes, "THREADS_PER_PROCESS", threads // WORKERS))
-        pool: Pool = stack.enter_context(
+        pool = stack.enter_context(
             connect(workers=threads, logs=folder.logs, say=print, preload=sleep_through.__module__)
         )
         pool.client.wait_for_workers(WORKERS)
-        pool.stop_at = stop_after and time.time() + stop_after
-        began, cpu = time.monotonic(), time.process_time()
+        began, cpu = time.time(), time.process_time()
+        pool.stop_at = began + window[1] if window else None
         with contextlib.suppress(OutOfTime):
             Driver(lambda: pool, Progress("scale")).run([feed])
-        busy = sum(pool.client.run(busy_seconds).values())
-        seconds, cpu = time.monotonic() - began, time.process_time() - cpu
-        return Usage(busy / seconds / threads, seconds, cpu, feed.tasks, feed.done)
+        seconds, cpu = time.time() - began, time.process_time() - cpu
+        start, end = window or (0, seconds)
+        busy = sum(pool.client.run(busy_seconds, began + start, began + end).values())
+        return Usage(busy / (end - start) / threads, seconds, cpu, feed.tasks, feed.done)
 
 
-def measure(stage: str, cost: float, threads: int, work: float, stop: float | None = None) -> Usage:
+def measure(stage: str, cost: float, threads: int, work: float, window: Window = None) -> Usage:
     """A study that would take `work` seconds if no thread ever waited."""
-    used = drive(sweep_of(stage, threads * work / cost), cost, threads, stop)
+    used = drive(sweep_of(stage, threads * work / cost), cost, threads, window)
+    span = f"{window[0]} to {window[1]} s" if window else f"all {used.seconds:.0f} s"
     print(
-        f"{stage:13} {cost * 1e3:8.2f} {threads:8,} {'the start' if stop else 'whole run':>10} "
-        f"{used.seconds:5.0f} {used.tasks:7,} {used.cells:11,} {used.busy:6.1%} "
+        f"{stage:13} {cost * 1e3:7.2f} {threads:8,} {span:>11} {used.busy:6.1%} "
         f"{used.driver_seconds / used.seconds:7.0%}",
         flush=True,
     )
@@ -107,17 +110,22 @@ def measure(stage: str, cost: float, threads: int, work: float, stop: float | No
 def main() -> None:
     cost = {stage: time_sweep(sweep_of(stage, 1), 1.0).seconds for stage in (GRID, RUNS)}
     print("Busy: the threads' time in tasks. Driver: its CPU and the scheduler's, of one core.")
-    print("stage          ms/cell  threads   measured     s   tasks       cells   busy  driver")
-    runs = measure(RUNS, cost[RUNS], 384, work=35)
-    grid = measure(GRID, cost[GRID], 384, work=35)
-    measure(RUNS, cost[RUNS], 4096, work=600, stop=70)
+    print("stage         ms/cell  threads    measured   busy  driver")
+    runs = measure(RUNS, cost[RUNS], 256, work=45)
+    # A whole run would take too long here. The window starts once the first tasks are out.
+    measure(RUNS, cost[RUNS], 4096, work=400, window=(30, 70))
+    # These cells are so cheap that the driver is the limit, which this row measures.
+    grid = measure(GRID, cost[GRID], 256, work=4)
 
     per_task = runs.driver_seconds / runs.tasks
-    per_cell = max(grid.driver_seconds - grid.tasks * per_task, 0) / grid.cells
-    print(f"\nThe driver spends {per_task * 1e3:.1f} ms a task and {per_cell * 1e6:.2f} µs a cell.")
+    per_cell = (grid.driver_seconds - grid.tasks * per_task) / grid.cells
+    spare = 1 - 4096 * per_task / task_seconds(4096)
+    print(
+        f"\nThe driver spends {per_task * 1e3:.1f} ms a task, and {per_cell * 1e6:.2f} µs a cell."
+    )
+    print(f"On a large cluster, tasks take {1 - spare:.0%} of its core. With the rest it feeds")
     for stage, seconds in cost.items():
-        load = 4096 * (per_task / task_seconds(4096) + per_cell / seconds)
-        print(f"From that, 4,096 cores on `{stage}` take {load:.0%} of the driver's core.")
+        print(f"  {spare * seconds / per_cell:7,.0f} cores on `{stage}`")
 
 
 if __name__ == "__main__":

@@ -14,13 +14,13 @@ def sleep_through(batch: Batch, cell_seconds: float, number: int) -> Outcome:
     """Like real ones, a batch's cells cost more or less than the mean, and it heeds its budget."""
     each = cell_seconds * random.Random(number).uniform(0.7, 1.3)
     cells = max(1, int(min(len(batch.values), batch.budget / each)))
-    _naps.append((time.monotonic(), cells * each))
+    _naps.append((time.time(), cells * each))
     time.sleep(cells * each)
     measures = np.random.default_rng(number).random((cells, batch.measures))
     return Outcome(measures, {}, cells * each)
 
 
-def busy_seconds() -> float:
-    """The time that this worker's threads have spent on cells so far."""
-    now = time.monotonic()
-    return sum(min(seconds, now - began) for began, seconds in list(_naps))
+def busy_seconds(start: float, end: float) -> float:
+    """The time that this worker's threads have spent on cells between two moments."""
+    naps = list(_naps)
+    return sum(max(0, min(began + length, end) - max(began, start)) for began, length in naps)

@@ -5,7 +5,7 @@ import socket
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import suppress
 from urllib.request import urlopen
 
@@ -14,6 +14,7 @@ import pytest
 from distributed import Client, Security
 
 from culturesweep.cluster import ClusterError, connect
+from culturesweep.cluster.collector import Collector
 from culturesweep.cluster.jobs import Job
 from culturesweep.cluster.processes import LocalLauncher
 from culturesweep.cluster.worker import cancelled
@@ -61,6 +62,19 @@ class TestOnePool:
         assert pool.client.submit(os.getpid, pure=False).result() != first
         tend_until(pool, lambda: states(pool) == ["running"])
         assert pool.threads() == pool.capacity == 2
+
+    def test_collector_hands_over_results_errors_and_losses(self, pool):
+        client, collector, landed = pool.client, Collector(pool.client), {}
+        lost = client.submit(os.getpid, pure=False)
+        lost.result()
+        client.run(lambda dask_worker, key=lost.key: dask_worker.data.pop(key))
+        futures = client.map(lambda n: 12 // n, range(4))
+        collector.add([*futures, lost])
+        wait_for(lambda: landed.update(collector.take()) or len(landed) == 5)
+        assert [landed[future] for future in futures[1:]] == [12, 6, 4]
+        assert isinstance(landed[futures[0]], ZeroDivisionError)
+        assert landed[futures[0]].__traceback__
+        assert isinstance(landed[lost], CancelledError)
 
     def test_task_learns_that_it_is_cancelled(self, pool, tmp_path):
         def task():

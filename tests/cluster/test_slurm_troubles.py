@@ -113,7 +113,7 @@ def test_workers_with_another_version(slurm, tmp_path):
 def test_cell_too_long_for_the_walltime(slurm, tmp_path):
     slow = {"at": ["grid"], "omega": [1.0], "states": 1, "runs": 1}
     grid = {"k": [2], "alpha": [0.5], "beta": [0.5], "realizations": 1}
-    study = {"agents": 8000, "space": {"ranges": {4: 100}}, "models": ["pg"], "grid": grid}
+    study = {"agents": 12000, "space": {"ranges": {4: 100}}, "models": ["pg"], "grid": grid}
     path = write_study(tmp_path, study | {"dynamics": slow})
     cluster = write_cluster(tmp_path, jobs=1, walltime="0:40")
     done = command("run", path, "--out", "out", "--cluster", cluster)
