@@ -15,7 +15,7 @@ def status(
 ) -> None:
     """Show how far the results have come."""
     from ..sweeps.status import read_status
-    from ..sweeps.submit import submitted_jobs
+    from ..sweeps.submit import last_words, submitted_jobs
     from .words import print_status
 
     state = read_status(folder)
@@ -24,6 +24,8 @@ def status(
         print(json.dumps(state, indent=2))
     else:
         print_status(state)
+        if not (state["alive"] or state["jobs"] or state["complete"]):
+            print(last_words(folder))
 
 
 def report(folder: Results) -> None:

@@ -80,7 +80,7 @@ def plan(study: Study, out: Out = None, cluster: Cluster = None, workers: Worker
         plan_stages(inputs, folder), threads, config.describe() if config else "this machine"
     )
     if script:
-        print(f"\nEach worker's job script:\n\n{script}")
+        print(f"\nThe job script:\n\n{script}")
 
 
 def _run(

@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import math
-import operator
+import pickle
 import time
 import traceback
 import uuid
@@ -13,7 +13,7 @@ from concurrent.futures import CancelledError
 from typing import TYPE_CHECKING
 
 from ..cluster import Pool
-from ..tasks.batch import Cancelled, CellTooLong
+from ..tasks.batch import Cancelled, CellTooLong, call_pickled
 from .errors import OutOfTime, RunError
 from .feeds import Feed, Job
 from .pacing import Pace
@@ -22,7 +22,7 @@ from .progress import Progress
 if TYPE_CHECKING:
     from distributed import Future
 
-SAVE_SECONDS, TEND_SECONDS, IDLE_SECONDS = 2.0, 0.2, 0.02
+SAVE_SECONDS, TEND_SECONDS, IDLE_SECONDS = 2.0, 0.2, 0.01
 # One task running and one waiting for each thread, and some for the results on their way.
 TASKS_PER_THREAD = 2
 SPARE_TASKS = 2
@@ -110,14 +110,13 @@ class _Flight:
     """The bounded window of tasks that the scheduler knows of."""
 
     def __init__(self, pool: Pool, feeds: Sequence[Feed]) -> None:
-        from distributed import as_completed
+        from ..cluster.collector import Collector
 
         self._client = pool.client
         self._feeds = deque(feeds)
         self._jobs: dict[Future, Job] = {}
         self._retries: list[Job] = []
-        # It fetches results in the background, so a dying worker cannot block the driver.
-        self._landed = as_completed(loop=self._client.loop, with_results=True, raise_errors=False)
+        self._landed = Collector(self._client)
 
     @property
     def size(self) -> int:
@@ -136,21 +135,20 @@ class _Flight:
             jobs += [job] if job else []
         if jobs:
             keys = [f"{job.feed.stage.replace(' ', '_')}-{uuid.uuid4().hex}" for job in jobs]
-            futures = self._client.map(operator.call, [job.call for job in jobs], key=keys)
+            # As bytes, which Dask neither searches nor pickles again.
+            futures = self._client.map(call_pickled, [pickle.dumps(j.call) for j in jobs], key=keys)
             self._jobs.update(zip(futures, jobs, strict=True))
-            self._landed.update(futures)
+            self._landed.add(futures)
 
     def land(self) -> int:
         """File the results that have arrived, and count them."""
-        landed = self._landed.next_batch(block=False)
+        landed = self._landed.take()
         for future, result in landed:
             job = self._jobs.pop(future)
             # At once: Dask would compute a result again if its worker died while we held it.
             future.release()
             if isinstance(result, BaseException):
                 self._settle(job, result)
-            elif isinstance(result, tuple) and isinstance(result[1], BaseException):
-                self._settle(job, result[1].with_traceback(result[2]))
             else:
                 job.feed.finish(job, result)
         return len(landed)

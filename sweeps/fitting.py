@@ -172,7 +172,7 @@ def fit_by_grid(
 
     # Here, not on the cluster, whose workers may not see the store.
     with dask.config.set(scheduler="synchronous"):
-        fits = fit_from_grid(grid, pairs, len(inputs.ranges), target)
+        fits = fit_from_grid(grid, pairs, inputs.ranges, inputs.study.agents, target)
     stored.add(store, {("grid", *pair): fit for pair, fit in fits.items()}, len(inputs.ranges))
 
 

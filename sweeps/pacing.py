@@ -19,13 +19,15 @@ class Cost:
 
     def __init__(self) -> None:
         self.recent: float | None = None
+        self.core_seconds = 0.0
         self._seconds, self._cells = 0.0, 0
 
     @property
     def mean(self) -> float | None:
         return self._seconds / self._cells if self._cells else None
 
-    def add(self, cells: int, seconds: float) -> None:
+    def add(self, cells: int, seconds: float, core_seconds: float = 0) -> None:
+        self.core_seconds += core_seconds
         self._seconds += seconds
         self._cells += cells
         # A geometric mean soon forgets a batch that had to compile its kernel first.
@@ -48,8 +50,8 @@ class Pace:
     ) -> "Pace":
         """Tasks shrink towards the end, so that all cores finish together."""
         longest = longest_cell or math.inf
-        shortest = SHORTEST_TASK * task_seconds(threads)
-        seconds = min(task_seconds(threads), max(seconds_left / 4, shortest), longest / 4)
+        shortest = max(SHORTEST_TASK, SECONDS_PER_THREAD / 3 * threads)
+        seconds = min(task_seconds(threads), max(seconds_left / 3, shortest), longest / 4)
         return cls(seconds, threads, fixed, longest)
 
     @property

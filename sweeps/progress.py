@@ -10,6 +10,7 @@ from typing import Any
 
 from ..cluster import Pool
 from .feeds import Failure, Feed
+from .pacing import Cost
 
 UPDATE_SECONDS = 1.0
 RATE_UPDATES = 30
@@ -28,6 +29,7 @@ class Progress:
         self._title, self._show, self._file = title, show, file
         self._stages: dict[str, Feed] = {}
         self._current: Sequence[Feed] = ()
+        self._costs: list[Cost] = []
         self._last = True
         self._history: deque[tuple[float, int]] = deque(maxlen=RATE_UPDATES)
 
@@ -39,7 +41,12 @@ class Progress:
     def failed(self) -> int:
         return sum(feed.failed for feed in self._stages.values())
 
+    @property
+    def core_seconds(self) -> float:
+        return sum(cost.core_seconds for cost in self._costs)
+
     def begin(self, feeds: Sequence[Feed], *, last: bool) -> None:
+        self._costs += [feed.cost for feed in feeds]
         self._stages |= {feed.stage: feed for feed in feeds if feed.total}
         self._current, self._last = feeds, last
         self._history.clear()

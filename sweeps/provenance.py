@@ -32,6 +32,7 @@ def recording(
         "cluster": cluster,
         "survey_sha256": inputs.survey.sha256 if inputs.survey else None,
         "study": study,
+        "core_seconds": None,
         "failures": [],
     }
     earlier = json.loads(store.folder.attrs()["runs"]) if store.folder.store.exists() else []

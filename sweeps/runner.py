@@ -141,7 +141,7 @@ def execute(
                 return pool
 
             running.callback(display.close)
-            running.callback(_keep_failures, progress, record, folder)
+            running.callback(_complete_record, progress, record, folder)
             driver = Driver(connect, progress, batch=batch, confirm=store.lock.confirm)
             if fresh:
                 # The workers start while the store is being laid out.
@@ -192,7 +192,8 @@ def _tell_of_survey(inputs: Inputs, display: Display) -> None:
             display.say(f"  {line}")
 
 
-def _keep_failures(progress: Progress, record: dict[str, Any], folder: Folder) -> None:
+def _complete_record(progress: Progress, record: dict[str, Any], folder: Folder) -> None:
+    record["core_seconds"] = round(progress.core_seconds, 3)
     failures = progress.failures
     record["failures"] = [failure.summary() for failure in failures[:FAILURES_SHOWN]]
     if failures:

@@ -93,7 +93,7 @@ class SweepFeed(Feed):
     def finish(self, job: Job, result: Outcome) -> None:
         block, cells = job.receipt
         count = len(result.measures)
-        self.cost.add(count, result.seconds)
+        self.cost.add(count, result.seconds, result.core_seconds)
         if count < len(cells):
             self._waiting.appendleft((block, cells[count:]))
         cells, sound = cells[:count], np.isfinite(result.measures).all(axis=1)

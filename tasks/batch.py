@@ -1,5 +1,6 @@
 """A batch of cells, and how a worker goes through it."""
 
+import pickle
 import time
 import traceback
 from collections.abc import Callable, Iterator, Mapping
@@ -61,6 +62,7 @@ class Outcome:
     measures: np.ndarray
     errors: dict[int, str]
     seconds: float
+    core_seconds: float = 0.0
 
 
 class CellTooLong(Exception):
@@ -71,12 +73,16 @@ class Cancelled(Exception):
     """Nobody waits for the batch any more."""
 
 
+def call_pickled(call: bytes) -> Any:
+    return pickle.loads(call)()
+
+
 def run_batch(batch: Batch, cancelled: Callable[[], bool] = lambda: False) -> Outcome:
     """Compute cells until the batch or its budget ends. A cell that raises spoils only itself."""
     measures = np.full((len(batch.values), batch.measures), np.nan)
     errors: dict[int, str] = {}
     started = now = looked = time.perf_counter()
-    size = 1
+    size, clock = 1, time.thread_time()
 
     def check() -> None:
         if cancelled():
@@ -105,8 +111,8 @@ def run_batch(batch: Batch, cancelled: Callable[[], bool] = lambda: False) -> Ou
             before, now = now, time.perf_counter()
             size = int(min(8 * size, count * SLICE_SECONDS / (now - before + 1e-9))) or 1
             if now - started > batch.budget:
-                return Outcome(measures[:start], errors, now - started)
+                return Outcome(measures[:start], errors, now - started, time.thread_time() - clock)
             if now - looked > SLICE_SECONDS:
                 looked = now
                 check()
-    return Outcome(measures, errors, now - started)
+    return Outcome(measures, errors, now - started, time.thread_time() - clock)

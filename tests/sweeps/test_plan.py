@@ -66,5 +66,5 @@ def test_batches_follow_the_cost_the_cluster_and_the_work_left():
 
     assert size(2) == 1000
     assert size(4096) > 40_000
-    assert size(2, seconds_left=1) == 250
+    assert size(2, seconds_left=1.5) == 500
     assert size(4096, longest_cell=20) == 5000

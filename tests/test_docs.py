@@ -1,0 +1,74 @@
+"""The examples in the docs and in the docstrings run as they stand."""
+
+import doctest
+import importlib
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+import yaml
+
+from culturesweep import sweeps
+from culturesweep.sweeps.study import Study
+from tests.studies import write_study
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+MODULES = [
+    f"culturesweep.{path.parent.name}.{path.stem}"
+    for path in sorted(ROOT.glob("*/*.py"))
+    if (path.parent / "py.typed").exists() and ">>>" in path.read_text()
+]
+
+pytestmark = pytest.mark.xdist_group("docs")
+
+
+def blocks_of(page, language):
+    pattern = rf"(<!-- not run -->\n+)?```{language}\n(.*?)```"
+    return [code for exempt, code in re.findall(pattern, page.read_text(), re.DOTALL) if not exempt]
+
+
+@pytest.fixture(scope="module")
+def example(tmp_path_factory, threaded_client):
+    folder = tmp_path_factory.mktemp("example")
+    sweeps.run(write_study(folder), out=folder / "out", client=threaded_client, quiet=True)
+    return folder
+
+
+@pytest.fixture
+def in_example(example, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(example, tmp_path / "example"))
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks_of(p, "python")], ids=lambda p: p.name)
+def test_python_examples(page, in_example):
+    names = {}
+    for code in blocks_of(page, "python"):
+        exec(compile(code, page.name, "exec"), names)
+
+
+@pytest.mark.parametrize("name", MODULES)
+def test_docstring_examples(name, in_example):
+    failed, attempted = doctest.testmod(importlib.import_module(name), optionflags=doctest.ELLIPSIS)
+    assert attempted
+    assert not failed
+
+
+def test_whole_studies_in_the_docs_are_valid():
+    examples = [yaml.safe_load(code) for page in PAGES for code in blocks_of(page, "yaml")]
+    studies = [each for each in examples if "agents" in each]
+    assert studies
+    for study in studies:
+        Study.model_validate(study)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]

@@ -1,0 +1,54 @@
+import configparser
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+import yaml
+
+from culturesweep import analysis, culture, surveys, sweeps
+
+ROOT = Path(__file__).parents[1]
+SETUP = configparser.ConfigParser()
+SETUP.read(ROOT / "setup.cfg")
+FOLDERS = [name.split(".")[1] for name in SETUP["options"]["packages"].split()]
+
+
+def test_the_conda_environment_has_the_same_requirements():
+    listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    conda = {line.replace("matplotlib-base", "matplotlib") for line in listed[:-1]}
+    needed = SETUP["options"]["install_requires"].split()
+    assert conda == {*needed, "python" + SETUP["options"]["python_requires"], "pip"}
+
+
+def test_the_wheel_holds_every_file_of_the_package_under_one_name(tmp_path):
+    source = tmp_path / "source"
+    for name in FOLDERS:
+        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
+    wanted = {f"culturesweep/{path.relative_to(source)}" for path in source.glob("*/*")}
+    for name in "setup.cfg", "pyproject.toml", "README.md":
+        shutil.copy(ROOT / name, source)
+    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, source]
+    subprocess.run(build, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert {name for name in wheel.namelist() if ".dist-info" not in name} == wanted
+
+
+# Programs written against a release must keep working: names are added here, never removed.
+PUBLIC = {
+    analysis: "Fit compare_models describe_verdict fit_grid fit_moments fit_survey measure_areas "
+    "plot_agreement plot_aivd plot_distances plot_ltcd_stcb plot_map plot_omega plot_sivd "
+    "plot_state write_report",
+    culture: "InputError count_domains distance_moments evolve expected_moments generate "
+    "random_state shuffle_state stcb",
+    surveys: "Survey read",
+    sweeps: "InputError RunError export open_results run",
+}
+
+
+@pytest.mark.parametrize("package", PUBLIC, ids=lambda package: package.__name__)
+def test_the_public_names(package):
+    assert sorted(package.__all__) == PUBLIC[package].split()
+    assert all(getattr(package, name).__doc__ for name in package.__all__)
