@@ -6,7 +6,7 @@ import xarray as xr
 
 from .curves import measure_areas
 from .scores import compare_models
-from .stored import Gap, first_method, gaps, group, load, target_of
+from .stored import Gap, first_method, gaps, group, held, load, target_of
 from .targets import Target
 
 
@@ -25,6 +25,7 @@ class Findings:
 
 
 def read_findings(results: xr.DataTree) -> Findings:
+    results = held(results)
     # Gaps come first: a run that ends meanwhile is then called unfinished, and not the reverse.
     missing = gaps(results)
     fits = group(results, "fit")

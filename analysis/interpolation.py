@@ -30,11 +30,9 @@ def fit_from_grid(
     pairs: Sequence[tuple[str, int]],
     ranges: Ranges,
     agents: int,
-    target: Target = None,
+    target: Target,
 ) -> dict[tuple[str, int], Fit]:
     """Fit each (model, k) to the mean AIVD and SIVD of the grid's finished realizations."""
-    if target is None:  # TRANSITION
-        ranges, agents, target = [4] * ranges, 500, agents
     return {(model, k): _fit(grid, model, k, ranges, agents, target) for model, k in pairs}
 
 

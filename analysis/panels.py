@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from ..culture.errors import InputError
 from .stored import NotStored
@@ -69,6 +70,8 @@ def compose(
     panels = ([lead] if lead else []) + [panel for row in rows for panel in row]
     if ax is None:
         shape = (len(rows), len(rows[0])) if rows else (1, 0)
+        if shape[1] == 1 and not lead:
+            shape = shape[::-1]
         figure, axes = _lay_out(*shape, lead is not None, aspect, colours is not None)
     else:
         axes = np.ravel(np.array(ax, dtype=object)).tolist()
@@ -168,7 +171,7 @@ def _finish(
     if colours:
         top = axes[0].get_position().y1
         box = (1 - COLOUR_BAR / width, BOTTOM / fitted, 0.12 / width, top - BOTTOM / fitted)
-        bar = figure.colorbar(colours[0], cax=figure.add_axes(box))
+        bar = figure.colorbar(colours[0], cax=figure.add_axes(box), ticks=MaxNLocator(4))
         bar.set_label(colours[1], fontsize=FONT_SIZE + 0.5)
         bar.ax.tick_params(labelsize=FONT_SIZE - 0.5, length=2.5, width=0.6)
         bar.outline.set_visible(False)

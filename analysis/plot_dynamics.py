@@ -78,7 +78,7 @@ def _panels(
         if not curves.wanted.any():
             remark(ax, empty)
         elif left_out := int((curves.wanted & ~curves.whole).sum()):
-            remark(ax, f"unfinished:\n{left_out} of {curves.wanted.sum()} curves\nare missing")
+            remark(ax, f"{left_out} of {curves.wanted.sum()} curves\nunfinished", height=0.86)
 
     lead = None
     if survey and "survey" in models:

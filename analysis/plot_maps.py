@@ -10,6 +10,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
 
 from ..culture.errors import InputError
 from .curves import areas_of
@@ -76,8 +77,10 @@ def plot_map(
         if cells["missing"].any():
             remark(ax, "unfinished")
         ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
-        for axis in ax.xaxis, ax.yaxis:
-            axis.get_major_locator().set_params(nbins=4, prune="both")  # type: ignore[call-arg]
+        for axis, dim in (ax.xaxis, "alpha"), (ax.yaxis, "beta"):
+            axis.set_major_locator(MaxNLocator(4, prune="both"))
+            if cells.sizes[dim] == 1:
+                axis.set_ticks(cells[dim].values)
         title(ax, panel_name(model, k))
 
     rows = [[partial(panel, m, k) for k in ks] for m in models]

@@ -16,7 +16,7 @@ import yaml
 
 from .findings import read_findings
 from .gallery import NAMES, Plate, plates
-from .stored import NotStored, group, load, study_of
+from .stored import NotStored, group, held, load, study_of
 from .style import FONT_SIZE, VERMILION
 from .summary import area_table, fit_table
 from .verdict import conclusions, unfinished
@@ -39,6 +39,7 @@ def write_report(results: xr.DataTree, out: str | os.PathLike[str]) -> Path:
     >>> write_report(sweeps.open_results("out"), "to_share").name
     'report.html'
     """
+    results = held(results)
     findings, out = read_findings(results), Path(out).expanduser()
     warning = unfinished(findings.gaps)
     folder = out / "figures"

@@ -41,12 +41,16 @@ def load(data: Labelled) -> Labelled:
     return data.compute(scheduler="synchronous")
 
 
+def held(results: xr.DataTree) -> xr.DataTree:
+    """The same results with their small groups in memory, for a reader who returns to them."""
+    _check(results)
+    datasets = {node.path: node.to_dataset() for node in results.subtree}
+    small = {path: load(data) for path, data in datasets.items() if data.nbytes < 32 * BLOCK}
+    return xr.DataTree.from_dict(datasets | small)
+
+
 def group(results: xr.DataTree, name: str) -> xr.Dataset | None:
-    if not isinstance(results, xr.DataTree):
-        raise InputError(
-            f"Pass the results that sweeps.run or sweeps.open_results gives, "
-            f"not a {type(results).__name__}."
-        )
+    _check(results)
     if f"/{name}" not in results.groups or not results[name].data_vars:
         return None
     return results[name].to_dataset()
@@ -132,6 +136,14 @@ def gaps(results: xr.DataTree) -> list[Gap]:
             total = int(counts.sum() - counts[SKIPPED])
             found.append(Gap(name, int(counts[PENDING]), int(counts[FAILED]), total))
     return [gap for gap in found if gap.pending or gap.failed]
+
+
+def _check(results: object) -> None:
+    if not isinstance(results, xr.DataTree):
+        raise InputError(
+            f"Pass the results that sweeps.run or sweeps.open_results gives, "
+            f"not a {type(results).__name__}."
+        )
 
 
 def _sources(study: dict) -> list[str]:

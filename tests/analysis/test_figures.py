@@ -77,7 +77,7 @@ def test_an_unfinished_curve_is_left_out_and_the_panel_says_so(plot):
     dynamics = with_status(dynamics_of(HEIGHTS), 0, variant="original", omega=0.8)
     ax = plot(results_of({"dynamics/survey": dynamics})).axes[0]
     assert "original" not in [line.get_label() for line in ax.lines]
-    assert remarks(ax) == "unfinished: 3 of 9 curves are missing"
+    assert remarks(ax) == "3 of 9 curves unfinished"
 
 
 def test_a_map_has_alpha_across_and_marks_the_fit(results):
