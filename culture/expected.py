@@ -38,14 +38,19 @@ def moments_along_alpha(
     features = len(space.ranges)
     check_parameters(model, k, 0.5, beta)
     check_agents(agents, features)
-    values = np.asarray(alphas, np.float64).ravel().tolist()
-    for alpha in values:
-        check_fraction("alpha", alpha)
-    tilts = np.array([tilt_of(alpha) for alpha in values])
+    tilts = _tilts(tuple(np.asarray(alphas, np.float64).ravel().tolist()))
     chances = source_chances(model, features, int(k), float(beta))
-    moments = np.empty((len(values), 2))
+    moments = np.empty((len(tilts), 2))
     _fill_moments(space.sizes, space.repeats, new_law(k), tilts, chances, int(agents), moments)
     return moments
+
+
+@lru_cache(maxsize=4)
+def _tilts(alphas: tuple[float, ...]) -> Array:
+    """Fits and grids ask for the same row of α at every β."""
+    for alpha in alphas:
+        check_fraction("alpha", alpha)
+    return np.array([tilt_of(alpha) for alpha in alphas])
 
 
 @lru_cache(maxsize=2**16)
