@@ -1,10 +1,13 @@
 """report.html and figures/, written from the store alone."""
 
 import base64
+import gc
 import io
 import json
 import logging
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -79,6 +82,20 @@ def write_report(results: xr.DataTree, out: str | os.PathLike[str]) -> Path:
     return out / "report.html"
 
 
+@contextmanager
+def _collecting_once() -> Iterator[None]:
+    """Matplotlib makes so many objects that searching them for cycles took a fifth of the time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.collect(0)
+            gc.enable()
+
+
+@_collecting_once()
 def _figure(plate: Plate, results: xr.DataTree, folder: Path, stamp: bool) -> dict[str, Any]:
     """Save a figure, and give what the page needs of it: nothing, if the results lack its data."""
     entry: dict[str, Any] = plate._asdict()
