@@ -11,8 +11,8 @@ from typing import Any
 import yaml
 
 from ..culture.errors import InputError
-from ..surveys import SurveyOptions
 from ..surveys.inspection import inspect_survey
+from ..surveys.options import SurveyOptions
 from ..surveys.spelling import clean, shorten
 
 SCHEMA = "study.schema.json"

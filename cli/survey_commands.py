@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from ..surveys import SurveyOptions
+    from ..surveys.options import SurveyOptions
 
 
 def _flag(text: str, metavar: str) -> Any:

@@ -24,8 +24,8 @@ GAP_LABEL = "(no answer)"
 def read(source: "str | os.PathLike[str] | pd.DataFrame", **options: Any) -> Survey:
     """Read a survey file or a DataFrame.
 
-    The options are those of a study's `survey` section; `SurveyOptions` describes them. Look at
-    the result's `warnings` before you trust it. A mistake raises `InputError`.
+    The options are those of a study's `survey` section, such as `columns` and `missing`.
+    Look at the result's `warnings` before you trust it. A mistake raises `InputError`.
 
     >>> import pandas as pd
     >>> frame = pd.DataFrame({"Q1": [1, 2, 2, -1], "Q2": ["Yes", "no", "yes ", "No"]})

@@ -6,6 +6,7 @@ import pytest
 
 from culturesweep import surveys
 from culturesweep.culture.errors import InputError
+from culturesweep.surveys.options import SurveyOptions
 from culturesweep.surveys.reading import read_with
 from tests.surveys.forms import read_columns, said
 
@@ -174,7 +175,7 @@ def test_odd_spellings_get_a_warning():
 def test_too_few_respondents_names_the_costliest_columns(tmp_path):
     frame = pd.DataFrame(np.arange(300).reshape(100, 3) % 4, columns=["a", "b", "c"], dtype=float)
     frame.loc[:9, "a"] = frame.loc[40:, "c"] = np.nan
-    options = surveys.SurveyOptions()
+    options = SurveyOptions()
     with pytest.raises(InputError, match=r"30 of 100 .* 31 agents.*c \(60 gaps\), a \(10 gaps\)\."):
         read_with(options, base=tmp_path, frame=frame, agents=31)
     assert said(read_with(options, base=tmp_path, frame=frame, agents=30).warnings, "c (60 gaps)")

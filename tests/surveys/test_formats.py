@@ -13,6 +13,7 @@ import pytest
 from culturesweep import surveys
 from culturesweep.culture.errors import InputError
 from culturesweep.surveys import labelled, limits
+from culturesweep.surveys.options import SurveyOptions
 from culturesweep.surveys.reading import read_with
 from tests.surveys.forms import CLEAN, TRAITS, WRITERS, read_text, said, write
 
@@ -114,7 +115,7 @@ def test_paths(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     write(FRAME, tmp_path, "plain.csv")
     assert surveys.read("~/plain.csv").rows == 200
-    assert read_with(surveys.SurveyOptions(path="plain.csv"), base=tmp_path).rows == 200
+    assert read_with(SurveyOptions(path="plain.csv"), base=tmp_path).rows == 200
     for path, message in [("~/plan.csv", "Did you mean plain.csv"), ("~", "not a file")]:
         with pytest.raises(InputError, match=message):
             surveys.read(path)

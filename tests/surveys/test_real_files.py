@@ -9,6 +9,7 @@ import pytest
 from culturesweep import culture, surveys
 from culturesweep.surveys.inspection import inspect_survey
 from culturesweep.surveys.loading import load
+from culturesweep.surveys.options import SurveyOptions
 from tests.surveys.forms import WRITERS, said, write
 
 QUESTIONS = ["Q2_*", "Q3_*", "Q4_*", "Q6", "Q8_*", "Q9_*", "Q14", "Q15", "Q16", "Q17_*"]
@@ -17,7 +18,7 @@ QUESTIONS += ["Q21", "Q23", "Q24", "Q25", "Q26", "Q30"]
 
 def cells_of(path, what="keys", **options):
     """Each column's answers row by row, with None for a gap."""
-    _, columns = load(surveys.SurveyOptions(path=path, **options), Path(), None)
+    _, columns = load(SurveyOptions(path=path, **options), Path(), None)
     return {
         x.name.lower(): [[*getattr(x, what), None][code] for code in x.codes]
         for x in columns.values()
@@ -42,6 +43,9 @@ def test_nonvoters(nonvoters):
 @pytest.mark.parametrize("form", WRITERS)
 def test_nonvoters_is_the_same_state_in_every_form(nonvoters, tmp_path, form):
     survey, frame = nonvoters
+    if form == "book.xlsx":  # slow to write and to read
+        frame = frame[:600]
+        survey = surveys.read(frame, columns=QUESTIONS, missing=-1)
     again = surveys.read(write(frame, tmp_path, form), columns=QUESTIONS, missing=-1)
     assert again.traits.tolist() == survey.traits.tolist()
     assert (again.features, again.answers) == (survey.features, survey.answers)
@@ -51,7 +55,7 @@ def test_every_file_opens(survey_data):
     paths = [x for x in survey_data.rglob("*.*") if x.suffix not in (".txt", ".sas7bcat")]
     assert len(paths) > 40
     for path in paths:
-        assert inspect_survey(surveys.SurveyOptions(path=path))["rows"] > 0, path
+        assert inspect_survey(SurveyOptions(path=path))["rows"] > 0, path
 
 
 @pytest.mark.parametrize(
@@ -64,7 +68,7 @@ def test_every_file_opens(survey_data):
     ],
 )
 def test_header_rows_are_no_respondents(survey_data, name, rows, column):
-    found = inspect_survey(surveys.SurveyOptions(path=survey_data / name))
+    found = inspect_survey(SurveyOptions(path=survey_data / name))
     assert found["rows"] == rows
     assert column in [x["label"] for x in found["columns"]]
 

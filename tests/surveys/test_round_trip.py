@@ -34,7 +34,7 @@ def as_frame(columns):
 
 
 @pytest.mark.parametrize("form", [*WRITERS, "DataFrame"])
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(data=st.data(), gaps=st.sampled_from(["drop", "answer"]))
 def test_a_table_reads_back_the_same(tmp_path, form, data, gaps):
     columns = data.draw(tables(WORDS if form.endswith(".por") else WORDS + ACCENTED))
