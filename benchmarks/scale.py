@@ -120,9 +120,7 @@ def main() -> None:
     per_task = runs.driver_seconds / runs.tasks
     per_cell = (grid.driver_seconds - grid.tasks * per_task) / grid.cells
     spare = 1 - 4096 * per_task / task_seconds(4096)
-    print(
-        f"\nThe driver spends {per_task * 1e3:.1f} ms a task, and {per_cell * 1e6:.2f} µs a cell."
-    )
+    print(f"\nThe driver spends {per_task * 1e3:.1f} ms a task, {per_cell * 1e6:.2f} µs a cell.")
     print(f"On a large cluster, tasks take {1 - spare:.0%} of its core. With the rest it feeds")
     for stage, seconds in cost.items():
         print(f"  {spare * seconds / per_cell:7,.0f} cores on `{stage}`")

@@ -17,7 +17,7 @@ def sleep_through(batch: Batch, cell_seconds: float, number: int) -> Outcome:
     _naps.append((time.time(), cells * each))
     time.sleep(cells * each)
     measures = np.random.default_rng(number).random((cells, batch.measures))
-    return Outcome(measures, {}, cells * each)
+    return Outcome(measures, {}, cells * each, cells * each)
 
 
 def busy_seconds(start: float, end: float) -> float:

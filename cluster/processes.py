@@ -20,6 +20,7 @@ from . import startup
 from .errors import ClusterError
 from .jobs import Job, Launcher
 from .settings import ONE_THREAD
+from .versions import fingerprint_on_disk
 
 if TYPE_CHECKING:
     from .hub import Hub
@@ -108,6 +109,8 @@ class LocalLauncher(ChildLauncher):
         self.logs = logs
         self._cores = cores
         self._preload = preload
+        # A worker that is replaced after an upgrade must not mix its numbers in.
+        self._expected = fingerprint_on_disk()
 
     def command(self, job: Job) -> list[str]:
         job.node = socket.gethostname()
@@ -115,7 +118,7 @@ class LocalLauncher(ChildLauncher):
         return [
             *(sys.executable, "-P", "-m", startup.MODULE, "-"),
             *("--name", job.name, "--nthreads", str(threads), "--memory-limit", "0"),
-            *("--load", self._preload),
+            *("--load", self._preload, "--expect", self._expected),
         ]
 
     def environment(self) -> dict[str, str]:

@@ -9,16 +9,20 @@ from pathlib import Path
 MISMATCH = "another version is installed"
 
 # Two checkouts can share a version number, so the code that computes cells is compared as well.
-_COMPUTING_FOLDERS = ("culture", "tasks")
+_COMPUTING_CODE = ("culture/[!.]*.py", "tasks/[!.]*.py", "analysis/exact.py")
 
 
 @cache
 def fingerprint() -> str:
-    """What must be the same on the driver and on its workers, in words."""
+    """What must be the same on the driver and on its workers, as this process first saw it."""
+    return fingerprint_on_disk()
+
+
+def fingerprint_on_disk() -> str:
     root = Path(__file__).parents[1]
     digest = hashlib.sha256()
-    for folder in _COMPUTING_FOLDERS:
-        for path in sorted((root / folder).glob("[!.]*.py")):
+    for pattern in _COMPUTING_CODE:
+        for path in sorted(root.glob(pattern)):
             digest.update(path.read_text(encoding="utf-8").encode())
     return (
         f"culturesweep {metadata.version('culturesweep')} (code {digest.hexdigest()[:8]}), "

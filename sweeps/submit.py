@@ -1,6 +1,7 @@
 """The driver as a batch job, which hands over to a new job when its walltime ends."""
 
 import os
+import re
 import shlex
 import socket
 import sys
@@ -120,8 +121,9 @@ def submitted_jobs(out: str | os.PathLike[str]) -> list[dict[str, Any]]:
 def last_words(out: str | os.PathLike[str]) -> str:
     """The end of the submitted driver's log, which says why it stopped; empty if there is none."""
     log = Folder(out).logs / LOG
-    words = tail(log, 25)
-    return words and f"{log} ends with:\n{words[max(0, words.rfind('Error: ')) :]}"
+    # From its error on, and nothing of an earlier job.
+    words = re.split(r"^(?=Error: |Job \d+ on )", tail(log, 25), flags=re.M)[-1]
+    return words and f"{log} ends with:\n{words}"
 
 
 def cancel(folder: Folder) -> bool:

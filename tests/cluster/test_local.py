@@ -63,18 +63,24 @@ class TestOnePool:
         tend_until(pool, lambda: states(pool) == ["running"])
         assert pool.threads() == pool.capacity == 2
 
-    def test_collector_hands_over_results_errors_and_losses(self, pool):
-        client, collector, landed = pool.client, Collector(pool.client), {}
-        lost = client.submit(os.getpid, pure=False)
-        lost.result()
-        client.run(lambda dask_worker, key=lost.key: dask_worker.data.pop(key))
-        futures = client.map(lambda n: 12 // n, range(4))
-        collector.add([*futures, lost])
-        wait_for(lambda: landed.update(collector.take()) or len(landed) == 5)
+    def test_collector_hands_over_results_and_errors(self, pool):
+        collector, landed = Collector(pool.client), {}
+        futures = pool.client.map(lambda n: 12 // n, range(4))
+        collector.add(futures)
+        wait_for(lambda: landed.update(collector.take()) or len(landed) == 4)
         assert [landed[future] for future in futures[1:]] == [12, 6, 4]
         assert isinstance(landed[futures[0]], ZeroDivisionError)
         assert landed[futures[0]].__traceback__
-        assert isinstance(landed[lost], CancelledError)
+
+    def test_collector_does_not_wait_for_a_lost_result(self, pool):
+        collector, future = Collector(pool.client), pool.client.submit(os.getpid, pure=False)
+        worker = psutil.Process(future.result())
+        worker.suspend()
+        collector.add([future])
+        wait_for(lambda: collector.take() or collector._fetches)
+        worker.kill()
+        ((_, result),) = wait_for(collector.take)
+        assert isinstance(result, CancelledError)
 
     def test_task_learns_that_it_is_cancelled(self, pool, tmp_path):
         def task():

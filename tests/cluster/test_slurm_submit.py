@@ -62,6 +62,16 @@ def test_cancel_ends_driver_and_workers(slurm, gate, study, tmp_path):
     assert "Nothing is running" in command("cancel", out).stdout
 
 
+def test_last_words_are_the_last_jobs(tmp_path):
+    assert last_words(tmp_path) == ""
+    (tmp_path / "logs").mkdir()
+    log = tmp_path / "logs/driver.log"
+    log.write_text("Job 1 on a\ngrid: 5 of 9\nError: out of time\n")
+    assert last_words(tmp_path) == f"{log} ends with:\nError: out of time"
+    log.write_text(f"{log.read_text()}Job 2 on b\nKilled\n")
+    assert last_words(tmp_path) == f"{log} ends with:\nJob 2 on b\nKilled"
+
+
 def test_job_is_requeued_where_nodes_cannot_submit(slurm, tmp_path, monkeypatch):
     folder = Folder(tmp_path / "out")
     folder.work.mkdir(parents=True)
