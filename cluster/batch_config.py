@@ -1,7 +1,6 @@
 """The cluster file of a batch system: our few keys, dask-jobqueue's, and the jobqueue.yaml."""
 
 import inspect
-import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -22,7 +21,7 @@ from .config import (
 from .engine import job_class
 from .errors import ConfigError
 from .scripts import sample_job
-from .walltime import parse_walltime
+from .walltime import parse_walltime, walltime_in_header
 
 _OURS = {"jobs", "allocation", "driver"}
 _OF_THE_CLUSTER = {"scheduler_options", "shared_temp_directory"}
@@ -175,14 +174,11 @@ def _size(key: str, value: Any) -> str:
 
 
 def _walltime(config: ClusterConfig) -> int | None:
-    """Read from the header for SLURM, where directives may skip or override the key."""
     try:
         header = sample_job(config).job_header
     except (KeyError, TypeError, ValueError) as error:
         raise ConfigError(f"No job script can be made of this cluster file: {error}") from error
     if config.kind == "slurm":
-        times = re.findall(r"""\s(?:-t\s*|--time[=\s]+)["']?([\w:-]+)""", header)
-        text = times[-1] if times else None
-    else:
-        text = config.options.get("walltime")
+        return walltime_in_header(header)
+    text = config.options.get("walltime")
     return parse_walltime(text, config.kind) if text else None

@@ -7,7 +7,7 @@ square of the number waiting, and waits for a result that was lost to be compute
 import asyncio
 import concurrent.futures
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
 from distributed import Client, Future, as_completed
 
@@ -25,6 +25,7 @@ class Collector:
 
     def __init__(self, client: Client) -> None:
         self._client = client
+        self._loop = cast(Any, client.loop).asyncio_loop
         self._ended = as_completed(loop=client.loop)
         self._fetches: set[concurrent.futures.Future[Landed]] = set()
 
@@ -35,8 +36,7 @@ class Collector:
         done = {fetch for fetch in self._fetches if fetch.done()}
         self._fetches -= done
         if len(self._fetches) < _FETCHES_AT_ONCE and (ended := self._ended.next_batch(block=False)):
-            loop = self._client.loop.asyncio_loop
-            self._fetches.add(asyncio.run_coroutine_threadsafe(self._fetch(ended), loop))
+            self._fetches.add(asyncio.run_coroutine_threadsafe(self._fetch(ended), self._loop))
         return [pair for fetch in done for pair in fetch.result()]
 
     def clear(self) -> None:

@@ -102,6 +102,8 @@ def open_hub(options: dict[str, Any], security: bool | dict[str, Any], logs: Pat
         try:
             keys = Security.temporary() if security is True else Security(**(security or {}))
             options = {"protocol": "tls" if security else "tcp", "security": keys} | options
+            # Dask's pages are loaded later, if anyone asks for them.
+            options["dashboard"] = False
             scheduler = runner.run_sync(_start_scheduler, options)
         except (OSError, RuntimeError, TypeError, ValueError) as error:
             raise ClusterError(
@@ -118,7 +120,7 @@ def open_hub(options: dict[str, Any], security: bool | dict[str, Any], logs: Pat
 async def _start_scheduler(options: dict[str, Any]) -> Scheduler:
     with dask.config.set(LIGHT | SCHEDULER), warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Port \d+ is already in use")
-        scheduler = Scheduler(**options | {"dashboard": False})
+        scheduler = Scheduler(**options)
     add_study_page(scheduler)
     add_dask_pages(scheduler)
     return await scheduler

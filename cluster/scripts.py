@@ -14,7 +14,7 @@ from .engine import job_class
 from .errors import ConfigError
 from .settings import ONE_THREAD
 from .versions import fingerprint
-from .walltime import JOB_START, JOB_WALLTIME, Budget, parse_walltime
+from .walltime import JOB_START, JOB_WALLTIME, Budget, walltime_in_header
 
 END_OF_JOB = "The job ended with status"
 
@@ -58,7 +58,7 @@ def worker_job(
         drain = budget.longest_cell if careful else budget.drain
         arguments += ["--usable", f"{budget.usable:.1f}", "--drain", f"{drain:.1f}"]
         prologue.append(_NOTE_START)
-    options = {"processes": 1} | config.options
+    options: dict[str, Any] = {"processes": 1} | config.options
     if options.pop("nanny", False) or options["processes"] > 1:
         arguments += ["--nanny", "--nworkers", str(options["processes"])]
     if config.kind != "slurm":
@@ -79,8 +79,7 @@ def worker_job(
 
 def driver_script(config: ClusterConfig, label: str, log: Path, commands: str) -> str:
     """A SLURM job that runs these commands: in a small job, or on an allocation's first node."""
-    options = {"processes": 1} | config.options
-    walltime = config.walltime
+    options: dict[str, Any] = {"processes": 1} | config.options
     directives = options.get("job_extra_directives", [])
     if config.allocation:
         options["job_directives_skip"] = [*options.get("job_directives_skip", []), "-n 1"]
@@ -91,10 +90,10 @@ def driver_script(config: ClusterConfig, label: str, log: Path, commands: str) -
         options.pop("job_mem", None)
         directives = options.get("job_extra_directives", [])
         if "walltime" in config.driver:
-            walltime = parse_walltime(options["walltime"], "slurm")
             directives = [*directives, f"--time={options['walltime']}"]
     options["job_extra_directives"] = [*directives, "--open-mode=append"]
     job = _job("slurm", options, label, log, "", "driver")
+    walltime = walltime_in_header(job.job_header)
     lines = [job.shebang, "", job.job_header, _EXPORTS]
     lines += [f"{_NOTE_START} {JOB_WALLTIME}={walltime}"] if walltime else []
     # The shell must outlive SIGTERM, or SLURM would kill the driver while it saves.

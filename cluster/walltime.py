@@ -39,6 +39,12 @@ def parse_walltime(text: str, kind: str) -> int | None:
     raise ConfigError(f"walltime: {text!r} is no time that {kind} reads. Write it like {form}.")
 
 
+def walltime_in_header(header: str) -> int | None:
+    """The walltime that SLURM will use: directives may skip the key's, or override it."""
+    times = re.findall(r"""\s(?:-t\s*|--time[=\s]+)["']?([0-9][0-9:-]*|(?i:unlimited))""", header)
+    return parse_walltime(times[-1], "slurm") if times else None
+
+
 @dataclass(frozen=True)
 class Budget:
     """The shares of a walltime, all in seconds.

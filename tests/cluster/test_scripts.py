@@ -91,7 +91,7 @@ def test_pbs_script_gives_a_worker_that_is_watched_by_its_log(tmp_path):
 
 def test_worker_drops_a_task_at_the_last_moment_and_says_so(tmp_path):
     with open_hub(LOOPBACK, False, tmp_path) as hub:
-        config = replace(parse(), walltime=16)
+        config = replace(parse(), walltime=24)
         script = worker_job(config, Rendezvous(hub.address, None), "w", tmp_path).job_script()
         endless = hub.client.submit(time.sleep, 600)
         with subprocess.Popen(["bash", "-c", script]) as job:
@@ -101,7 +101,7 @@ def test_worker_drops_a_task_at_the_last_moment_and_says_so(tmp_path):
     careful = shlex.split(
         worker_job(config, Rendezvous(), "w", tmp_path, careful=True).job_script()
     )
-    assert careful[careful.index("--drain") + 1] == "6.0"
+    assert careful[careful.index("--drain") + 1] == "9.0"
 
 
 def test_other_code_under_the_same_version_number_is_refused(tmp_path):

@@ -28,14 +28,10 @@ def test_study_goes_on_in_a_new_job(slurm, local_results, gate, study, tmp_path)
     out = tmp_path / "out"
     assert submit(study, out, driver={"walltime": "0:55"}).returncode == 0
     (first,) = submitted_jobs(out)
-    wait_for(lambda: gate.nodes() == set(NODES) or not slurm.jobs())
-    status = json.loads(command("status", out, "--json").stdout)
-    assert status["dashboard"].startswith("http://127.0.0.1:"), last_words(out)
-    assert " -J " in status["tunnel"]
-    assert sorted(job["role"] for job in status["jobs"]) == ["driver", "worker", "worker"]
-
     wait_for(lambda: first["id"] not in slurm.jobs())
+    assert submitted_jobs(out), last_words(out)
     (second,) = submitted_jobs(out)
+    wait_for(lambda: gate.nodes() == set(NODES))
     gate.allow()
     assert_finishes_with(out, local_results)
     slurm.drain()
@@ -43,7 +39,7 @@ def test_study_goes_on_in_a_new_job(slurm, local_results, gate, study, tmp_path)
 
     # As if that second job had run out of time with nothing to show.
     ledger = read_ledger(out / "logs", DRIVERS)
-    write_ledger(out / "logs", DRIVERS, **ledger | {"done": status["total"] + 10**6})
+    write_ledger(out / "logs", DRIVERS, **ledger | {"done": 10**6})
     with pytest.raises(RunError, match="finished no cell"):
         hand_over(Folder(out))
     assert not slurm.jobs()
@@ -56,6 +52,10 @@ def test_cancel_ends_driver_and_workers(slurm, gate, study, tmp_path):
     assert again.returncode == 2
     assert "culturesweep cancel" in again.stderr
     wait_for(gate.jobs)
+    status = json.loads(command("status", out, "--json").stdout)
+    assert status["dashboard"].startswith("http://127.0.0.1:")
+    assert " -J " in status["tunnel"]
+    assert sorted(job["role"] for job in status["jobs"]) == ["driver", "worker"]
     assert "Cancelled" in command("cancel", out).stdout
     wait_for(lambda: not slurm.jobs(), 30)
     assert not list(out.rglob("keys*"))
