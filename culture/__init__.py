@@ -8,10 +8,10 @@ from .errors import InputError
 if TYPE_CHECKING:
     from .axelrod import count_domains, evolve
     from .components import stcb
+    from .controls import random_state, shuffle_state
     from .distances import distance_moments
     from .expected import expected_moments
     from .models import generate
-    from .states import random_state, shuffle_state
 
 __all__ = [
     "InputError",
@@ -31,8 +31,8 @@ _MODULES = {
     "evolve": "axelrod",
     "expected_moments": "expected",
     "generate": "models",
-    "random_state": "states",
-    "shuffle_state": "states",
+    "random_state": "controls",
+    "shuffle_state": "controls",
     "stcb": "components",
 }
 

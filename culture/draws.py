@@ -7,6 +7,7 @@ An integer below a limit comes from b random bits times the limit (Lemire's meth
 above the low b bits. It is fair unless those low bits are below 2^b modulo the limit.
 """
 
+import numpy as np
 from numpy import float64, int16, int64, uint16, uint32, uint64
 
 from .jit import Array, helper, kernel
@@ -14,6 +15,12 @@ from .lanes import LANES, Lanes, convert, lane_numbers, reinterpret, to_bits
 
 _STEP = uint64(0x9E3779B97F4A7C15)
 _WORDS_OF_SHORTS = LANES // 4
+
+
+def new_stream(seed: int) -> Array:
+    stream = np.empty(1, uint64)
+    seed_stream(stream, uint64(seed))
+    return stream
 
 
 @helper

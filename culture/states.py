@@ -1,13 +1,12 @@
-"""States as users hold them and as kernels read them, and the two states without structure."""
+"""States as users hold them and as kernels read them."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .bits import WORD
 from .errors import InputError
 from .jit import Array
-from .limits import MAX_FEATURES, MAX_RANGE, Ranges, check_agents, check_seed, check_whole
-from .spaces import as_space
+from .limits import MAX_FEATURES, MAX_RANGE, check_agents, check_whole
 
 # Pads a row of traits to whole words of agents, and equals no trait.
 NO_TRAIT = -1
@@ -77,26 +76,3 @@ def decode(traits: Array, encoded: Array, state: Array) -> Array:
     codes = np.zeros((encoded.max() + 1, len(features)), state.dtype)
     codes[encoded, features] = state
     return codes[traits, features]
-
-
-def shuffle_state(state: ArrayLike, *, seed: int) -> NDArray[np.integer]:
-    """Permute each feature on its own: the traits keep their counts and lose their correlations.
-
-    >>> shuffled = shuffle_state([[0, 5], [1, 6], [2, 7]], seed=1)
-    >>> sorted(shuffled[:, 1].tolist())
-    [5, 6, 7]
-    """
-    check_seed(seed)
-    return np.random.default_rng(seed).permuted(as_state(state), axis=0)
-
-
-def random_state(ranges: Ranges, *, agents: int, seed: int) -> NDArray[np.int16]:
-    """A state in which every trait is uniform over its feature's range.
-
-    >>> random_state([2, 3, 4], agents=100, seed=1).max(axis=0).tolist()
-    [1, 2, 3]
-    """
-    sizes = as_space(ranges).ranges
-    check_agents(agents, len(sizes))
-    check_seed(seed)
-    return np.random.default_rng(seed).integers(0, sizes, (agents, len(sizes)), np.int16)

@@ -14,12 +14,6 @@ from culturesweep.culture.lanes import LANES, filled, load, store, where
 from .twins import splitmix
 
 
-def stream_of(seed):
-    stream = np.empty(1, np.uint64)
-    draws.seed_stream(stream, np.uint64(seed))
-    return stream
-
-
 def test_streams_are_splitmix():
     @njit
     def fill(stream, words, shorts):
@@ -28,9 +22,9 @@ def test_streams_are_splitmix():
         store(shorts, 0, draws.draw_shorts(stream))
         words[LANES + 1] = draws.draw_word(stream)
 
-    assert stream_of(0)[0] == 0xE220A8397B1DCDAF  # SplitMix64's first word for the seed 0
+    assert draws.new_stream(0)[0] == 0xE220A8397B1DCDAF  # SplitMix64's first word for the seed 0
     words, shorts = np.empty(LANES + 2, np.uint64), np.empty(LANES, np.uint16)
-    fill(stream_of(2**64 - 1), words, shorts)
+    fill(draws.new_stream(2**64 - 1), words, shorts)
     drawn = [words[LANES], *words[:LANES], *shorts.view(np.uint64), words[LANES + 1]]
     assert drawn == list(islice(splitmix(2**64 - 1), len(drawn)))
 
@@ -48,7 +42,7 @@ def test_unfair_bits_are_refused():
             store(kept, n, where(unfair, 0, filled(1, np.int16)))
 
     single, values, kept = (np.empty(64_000, dtype) for dtype in (np.int64, np.uint16, np.int16))
-    fill(stream_of(1), single, values, kept)
+    fill(draws.new_stream(1), single, values, kept)
     for drawn in single, values[kept == 1]:
         assert np.bincount(drawn % 3) / len(drawn) == pytest.approx([1 / 3] * 3, abs=0.008)
 

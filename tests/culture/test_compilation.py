@@ -25,12 +25,19 @@ def fingerprint():
         point = {"k": 5, "alpha": 0.3, "beta": 0.6, "agents": 70}
         state = culture.generate(model, ranges, **point, seed=1)
         results += [state, stcb_ladder(state), distance_counts(state)]
+        results.append(culture.shuffle_state(state, seed=1))
+        results.append(culture.random_state(ranges, agents=9, seed=1))
         results.append(realize(model, ranges, *point.values(), np.arange(50)))
         results.append(culture.expected_moments(model, ranges, **point))
         for omega in 0.3, 0.45, 0.6, 0.9:
             results.append(culture.evolve(state, omega=omega, seed=2))
             results.append(culture.count_domains(state, omega=omega, runs=3, seed=2))
     return hashlib.sha256(b"".join(np.asarray(r).tobytes() for r in results)).hexdigest()
+
+
+def test_seeds_keep_their_numbers():
+    """If this changes, a resumed study mixes old and new draws. It says nothing of the law."""
+    assert fingerprint().startswith("d08200d254f634c9")
 
 
 def test_a_generic_cpu_gives_the_same_numbers():
