@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that help is instant."""
 
+import io
 import os
 import sys
 from typing import Annotated, NoReturn
@@ -56,15 +57,16 @@ def _options(
 def main() -> None:
     # Our linear algebra is tiny, and a thread pool for each core of a login node is slow to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A batch job's locale may have no α.
+        sys.stdout.reconfigure(errors="replace")
     try:
         app(prog_name="culturesweep")
     except InputError as error:
         _leave(error, 2)
     except OutOfTime as error:
         _leave(error, os.EX_TEMPFAIL)
-    except RunError as error:
-        _leave(error, 1)
-    except OSError as error:
+    except (RunError, OSError) as error:
         _leave(error, 1)
 
 

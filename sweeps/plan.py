@@ -3,6 +3,7 @@
 import math
 import time
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,7 +19,7 @@ from .folder import Folder
 from .identity import identity_of
 from .inputs import Inputs
 from .pacing import task_seconds
-from .stages import dynamics_sweeps, grid_sweeps, setting_of
+from .stages import Fitted, dynamics_sweeps, grid_sweeps, setting_of
 from .survey_group import target_of
 from .sweep import DONE, Coords, Sweep
 from .sweep_feed import make_batch
@@ -67,52 +68,54 @@ def plan_stages(inputs: Inputs, folder: Folder) -> list[Stage]:
     """Time a few cells of each stage. Writes nothing."""
     stages = [_plan_sweep(sweep, folder) for sweep in grid_sweeps(inputs)]
     stored = StoredFits(folder)
-    fitted = fitting.fitted_parameters(inputs, stored)
-    guessed = False
+    fitted, guessed = fitting.fitted_parameters(inputs, stored), False
     if fit := inputs.study.fit:
-        pairs = fitting.pairs_of(inputs, fit.methods[0])
-        guessed = any((fit.methods[0], *pair) not in stored for pair in pairs)
         guesses, seconds = _try_fits(inputs, folder)
-        fitted = guesses if guessed else fitted
+        first = fit.methods[0]
+        if any((first, *pair) not in stored for pair in fitting.pairs_of(inputs, first)):
+            fitted, guessed = guesses, True
         if exact := fitting.pairs_of(inputs, "exact"):
             done = sum(("exact", *pair) in stored for pair in exact)
             stages.append(Stage("exact fit", len(exact), done, seconds))
-    stages += [
-        _plan_bisection(sweep, inputs, folder, stored) for sweep in fitting.bisection_sweeps(inputs)
-    ]
+    for sweep in fitting.bisection_sweeps(inputs):
+        stages.append(_plan_bisection(sweep, inputs, folder, stored))
+    return stages + list(_plan_dynamics(inputs, folder, fitted, guessed))
 
-    def compute(sweep: Sweep, coords: Coords) -> np.ndarray:
-        chosen = sweep.select(coords)
-        values = np.full(chosen.shape, np.nan)
-        if chosen.any():
-            batch = make_batch(sweep, coords, np.flatnonzero(chosen))
-            values[chosen] = run_batch(batch).measures[:, 0]
-        return values
+
+def _plan_dynamics(
+    inputs: Inputs, folder: Folder, fitted: Fitted, guessed: bool
+) -> Iterator[Stage]:
+    """Until STCB is stored, the number of rungs that `auto` will climb comes from the sample."""
 
     def look_up(sweep: Sweep, coords: Coords) -> np.ndarray:
         return Table(folder.store / sweep.group, sweep).lookup("stcb", coords)
 
-    sampled, known = (dynamics_sweeps(inputs, fitted, how) for how in (compute, look_up))
-    for each, from_store in zip(sampled, known, strict=True):
-        points = 1.0
+    sampled, stored = (dynamics_sweeps(inputs, fitted, how) for how in (_compute, look_up))
+    for each, from_store in zip(sampled, stored, strict=True):
+        coords, runs = each.stcb.coords, len(each.runs.coords["run"])
+        cells, unsure = each.stcb.cells, False
         if each.stcb.wanted:
-            points = len(fitted) / (len(each.stcb.coords["model"]) * len(each.stcb.coords["k"]))
-        unsure = guessed and bool(each.stcb.wanted)
-        stcb = replace(
-            _plan_sweep(each.stcb, folder, round(each.stcb.cells * points)), estimated=unsure
-        )
+            cells = cells * len(fitted) // (len(coords["model"]) * len(coords["k"]))
+            unsure = guessed
+        stcb = _plan_sweep(each.stcb, folder, cells)
+        yield replace(stcb, estimated=unsure)
         if inputs.study.dynamics and inputs.study.dynamics.omega:
-            runs = _plan_sweep(each.runs, folder, round(each.runs.cells * points))
-            runs = replace(runs, estimated=unsure)
-        elif stcb.done == stcb.cells and folder.group(each.runs.group):
-            # Every state has as many runs, so counting the first is enough.
-            first = replace(from_store.runs, coords=each.runs.coords | {"run": np.arange(1)})
-            cells = _count(first, folder, only_done=False) * len(each.runs.coords["run"])
-            runs = _plan_sweep(each.runs, folder, cells, counted=from_store.runs)
+            yield replace(_plan_sweep(each.runs, folder, cells * runs), estimated=unsure)
+        elif stcb.done and stcb.done == stcb.cells:
+            first_run = replace(from_store.runs, coords=coords | {"run": np.arange(1)})
+            rungs = _count(first_run, folder, only_done=False)
+            yield _plan_sweep(each.runs, folder, rungs * runs, counted=from_store.runs)
         else:
-            runs = _plan_sweep(each.runs, folder)
-        stages += [stcb, runs]
-    return stages
+            yield _plan_sweep(each.runs, folder)
+
+
+def _compute(sweep: Sweep, coords: Coords) -> np.ndarray:
+    chosen = sweep.select(coords)
+    values = np.full(chosen.shape, np.nan)
+    if chosen.any():
+        batch = make_batch(sweep, coords, np.flatnonzero(chosen))
+        values[chosen] = run_batch(batch).measures[:, 0]
+    return values
 
 
 def _plan_sweep(

@@ -6,11 +6,13 @@ import importlib.metadata
 import json
 import platform
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 
 from .errors import OutOfTime, Terminated
 from .identity import Identity
 from .inputs import Inputs
+from .progress import FAILURES_SHOWN, Progress
 from .store import Store
 
 PACKAGES = ("culturesweep", "numpy", "numba", "scipy", "dask", "distributed", "xarray", "zarr")
@@ -18,7 +20,7 @@ PACKAGES = ("culturesweep", "numpy", "numba", "scipy", "dask", "distributed", "x
 
 @contextlib.contextmanager
 def recording(
-    store: Store, inputs: Inputs, identity: Identity, cluster: str
+    store: Store, inputs: Inputs, identity: Identity, cluster: str, progress: Progress
 ) -> Iterator[dict[str, Any]]:
     """Note a run's start, and its end however it comes. The caller may add to the record."""
     study = inputs.study.model_dump(mode="json", exclude_none=True)
@@ -45,17 +47,30 @@ def recording(
         study=study,
         runs=runs,
     )
+
+    def finish(outcome: str) -> None:
+        failures = progress.failures
+        record.update(
+            finished=_now(),
+            outcome=outcome,
+            core_seconds=round(progress.core_seconds, 3),
+            failures=[failure.summary() for failure in failures[:FAILURES_SHOWN]],
+        )
+        store.update_attrs(runs=runs)
+        if failures:
+            lines = (json.dumps({"run": record["started"], **asdict(each)}) for each in failures)
+            with store.folder.failures.open("a") as file:
+                print(*lines, sep="\n", file=file)
+
     try:
         yield record
     except BaseException as error:
         stopped = isinstance(error, KeyboardInterrupt | Terminated | OutOfTime)
-        record.update(finished=_now(), outcome="interrupted" if stopped else "failed")
         # The first error is the one to tell, and a full disk would cause a second.
         with contextlib.suppress(Exception):
-            store.update_attrs(runs=runs)
+            finish("interrupted" if stopped else "failed")
         raise
-    record.update(finished=_now(), outcome="failed" if record["failures"] else "done")
-    store.update_attrs(runs=runs)
+    finish("failed" if progress.failed else "done")
 
 
 def _now() -> str:

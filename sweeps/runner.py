@@ -1,13 +1,8 @@
 """One run of a study, from its checked inputs to its report."""
 
 import contextlib
-import dataclasses
-import errno
-import json
 import os
-import signal
-import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,14 +13,15 @@ from ..culture.errors import InputError
 from ..culture.limits import check_whole
 from .display import Display
 from .driver import Driver
-from .errors import RunError, Terminated
+from .endings import stopping_on_sigterm, translating_errors
+from .errors import RunError
 from .folder import Folder
 from .identity import identity_of
 from .inputs import Inputs, StudySource, prepare
 from .layout import joined_coords
 from .lock import Lock
 from .pipeline import all_sweeps, run_stages
-from .progress import FAILURES_SHOWN, Progress
+from .progress import Progress
 from .provenance import recording
 from .results import open_results
 from .store import Store
@@ -115,7 +111,7 @@ def execute(
     check_options(config=config, client=client, workers=workers, batch=batch)
     check_folder(inputs, folder)
     display = Display(console)
-    with translating_errors(folder), _stopping_on_sigterm(), contextlib.ExitStack() as held:
+    with translating_errors(folder), stopping_on_sigterm(), contextlib.ExitStack() as held:
         if config:
             clusters.preflight(config)
         store = Store(folder, held.enter_context(Lock(folder.work)))
@@ -127,7 +123,10 @@ def execute(
         _tell_of_survey(inputs, display)
         place = config.describe() if config else "the user's client" if client else "local"
 
-        with recording(store, inputs, identity, place) as record, contextlib.ExitStack() as running:
+        with (
+            recording(store, inputs, identity, place, progress) as record,
+            contextlib.ExitStack() as running,
+        ):
 
             def connect() -> clusters.Pool:
                 options: dict[str, Any] = {"workers": workers, "client": client, "say": display.say}
@@ -141,7 +140,6 @@ def execute(
                 return pool
 
             running.callback(display.close)
-            running.callback(_complete_record, progress, record, folder)
             driver = Driver(connect, progress, batch=batch, confirm=store.lock.confirm)
             if fresh:
                 # The workers start while the store is being laid out.
@@ -190,55 +188,3 @@ def _tell_of_survey(inputs: Inputs, display: Display) -> None:
         )
         for line in [*survey.notes, *(f"Warning: {warning}" for warning in survey.warnings)]:
             display.say(f"  {line}")
-
-
-def _complete_record(progress: Progress, record: dict[str, Any], folder: Folder) -> None:
-    record["core_seconds"] = round(progress.core_seconds, 3)
-    failures = progress.failures
-    record["failures"] = [failure.summary() for failure in failures[:FAILURES_SHOWN]]
-    if failures:
-        with folder.failures.open("a") as file:
-            for failure in failures:
-                print(
-                    json.dumps({"run": record["started"], **dataclasses.asdict(failure)}), file=file
-                )
-
-
-@contextlib.contextmanager
-def translating_errors(folder: Folder) -> Iterator[None]:
-    try:
-        yield
-    except clusters.ConfigError as error:
-        raise InputError(str(error)) from None
-    except clusters.ClusterError as error:
-        raise RunError(str(error)) from None
-    except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            raise RunError(
-                f"No room to write to {folder.path}: {error.strerror}. Nothing that was saved is "
-                "lost. Free some space or quota, then run the study again to go on."
-            ) from None
-        if not folder.work.is_dir() or error.errno in (errno.EACCES, errno.EROFS):
-            raise InputError(
-                f"Cannot write to {error.filename or folder.path}: {error.strerror}. "
-                "Give a folder that you may write to as `--out`."
-            ) from None
-        raise
-
-
-@contextlib.contextmanager
-def _stopping_on_sigterm() -> Iterator[None]:
-    """Save and clean up as for Ctrl-C, unless the program has a handler of its own."""
-
-    def stop(*_: object) -> None:
-        raise Terminated(128 + signal.SIGTERM)
-
-    ours = threading.current_thread() is threading.main_thread()
-    ours = ours and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
-    if ours:
-        signal.signal(signal.SIGTERM, stop)
-    try:
-        yield
-    finally:
-        if ours:
-            signal.signal(signal.SIGTERM, signal.SIG_DFL)

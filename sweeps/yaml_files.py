@@ -1,6 +1,7 @@
 """Study and cluster files, read as people type and save them."""
 
 import codecs
+import logging
 import re
 from pathlib import Path
 from typing import Any
@@ -73,10 +74,28 @@ def _read_text(path: Path) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+        text = _decode_legacy(path, data)
     # Text pasted from a web page has no-break spaces; old editors end a file with Ctrl-Z.
     text = re.sub(r"\r\n?", "\n", text).replace("\xa0", " ").rstrip("\x1a")
     return re.sub(r"(?m)[ \t]+$", "", text)
+
+
+def _decode_legacy(path: Path, data: bytes) -> str:
+    """A code page cannot be told from a few words, and a misread label would match no answer."""
+    text = data.decode("cp1252", errors="replace")
+    lines = [re.sub(r"(^|\s)#.*", "", line) for line in re.split(r"\r\n?|\n", text)]
+    doubtful = [(number, line) for number, line in enumerate(lines, 1) if not line.isascii()]
+    for number, line in doubtful:
+        # Western words have their accents in ones and twos; Ã starts a UTF-8 one.
+        if re.search(r"[^\x00-\x7f]{3}|Ã[^\x00-\x7f]|\ufffd", line):
+            raise InputError(f"{path}: line {number} is not UTF-8. Save the file as UTF-8.")
+    if doubtful:
+        logging.getLogger(__name__).warning(
+            "%s is not UTF-8, and is read as Windows-1252. Save it as UTF-8 if line %d is not: %s",
+            path,
+            *doubtful[0],
+        )
+    return text
 
 
 def _check_depth(text: str) -> None:

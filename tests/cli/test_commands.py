@@ -116,7 +116,7 @@ def test_plan_status_report_and_export(call, run, tmp_path):
     assert "To do:     0 cells" in call("plan", "study.yaml")[1]
     state = json.loads(call("status", "study-results", "--json")[1])
     assert (state["done"], state["total"], state["alive"]) == (64, 64, False)
-    assert call("report", "study-results")[0] == 0
+    assert command("report", "study-results").returncode == 0
     assert (tmp_path / "study-results/report.html").exists()
     assert call("export", "study-results", "grid.csv", "--group", "grid")[0] == 0
     assert len((tmp_path / "grid.csv").read_text().splitlines()) == 49

@@ -80,6 +80,7 @@ SWELLING = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" 
         (CLEAN.replace("  alpha", "\talpha"), "line 7 has a tab"),
         (CLEAN.replace("[2]", "[2"), "line 7 is not valid YAML"),
         ("survey: {columns: [*_a]}", "in quotes"),
+        ("seed: 1\ntitle: Опрос".encode("cp1251"), "line 2 is not UTF-8"),
         ("", "has none"),
         ("id,Q1\n1,2\n", "has none"),
         (b"PK\x03\x04\x00\x00", "not a text file"),
