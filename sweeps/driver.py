@@ -26,6 +26,8 @@ SAVE_SECONDS, TEND_SECONDS, IDLE_SECONDS = 2.0, 0.2, 0.01
 # One task running and one waiting for each thread, and some for the results on their way.
 TASKS_PER_THREAD = 2
 SPARE_TASKS = 2
+# Tasks are submitted a few at a time, so that results are not kept waiting.
+TASKS_AT_ONCE, BYTES_AT_ONCE = 128, 2**22
 # Dask has already tried a batch on several workers before it counts as lost once.
 MAX_LOSSES = 10
 LOST = (
@@ -123,22 +125,30 @@ class _Flight:
         return len(self._jobs)
 
     def fill(self, pace: Pace) -> None:
-        jobs, self._retries = self._retries, []
         room = TASKS_PER_THREAD * pace.threads + SPARE_TASKS - len(self._jobs)
-        idle = 0
-        # In turns, so that each stage's cost is soon known. A few at a time, so that results
-        # are not kept waiting.
-        while len(jobs) < min(room, 256) and idle < len(self._feeds):
-            self._feeds.rotate(-1)
-            job = self._feeds[-1].take(pace)
-            idle = 0 if job else idle + 1
-            jobs += [job] if job else []
-        if jobs:
-            keys = [f"{job.feed.stage.replace(' ', '_')}-{uuid.uuid4().hex}" for job in jobs]
+        calls: dict[Job, bytes] = {}
+        size = 0
+        while len(calls) < min(room, TASKS_AT_ONCE) and size < BYTES_AT_ONCE:
+            if not (job := self._next_job(pace)):
+                break
             # As bytes, which Dask neither searches nor pickles again.
-            futures = self._client.map(call_pickled, [pickle.dumps(j.call) for j in jobs], key=keys)
-            self._jobs.update(zip(futures, jobs, strict=True))
+            calls[job] = pickle.dumps(job.call)
+            size += len(calls[job])
+        if calls:
+            keys = [f"{job.feed.stage.replace(' ', '_')}-{uuid.uuid4().hex}" for job in calls]
+            futures = self._client.map(call_pickled, list(calls.values()), key=keys)
+            self._jobs.update(zip(futures, calls, strict=True))
             self._landed.add(futures)
+
+    def _next_job(self, pace: Pace) -> Job | None:
+        if self._retries:
+            return self._retries.pop()
+        # In turns, so that each stage's cost is soon known.
+        for _ in range(len(self._feeds)):
+            self._feeds.rotate(-1)
+            if job := self._feeds[-1].take(pace):
+                return job
+        return None
 
     def land(self) -> int:
         """File the results that have arrived, and count them."""

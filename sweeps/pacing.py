@@ -7,7 +7,7 @@ from dataclasses import dataclass
 # be a small share of a core's time, and for all cores together to leave the driver time to spare.
 SHORTEST_TASK, USUAL_TASK = 0.1, 1.0
 SECONDS_PER_THREAD = 0.015
-FIRST_BATCH = 16
+FIRST_BATCH, LARGEST_BATCH = 16, 2**16
 
 
 def task_seconds(threads: int) -> float:
@@ -64,4 +64,4 @@ class Pace:
             return self.fixed
         if cost.recent is None:
             return max(1, min(FIRST_BATCH, left // self.threads))
-        return max(1, int(self.seconds / cost.recent))
+        return min(max(1, int(self.seconds / cost.recent)), LARGEST_BATCH)

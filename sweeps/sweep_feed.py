@@ -1,6 +1,7 @@
 """The missing cells of a sweep, handed out in batches and filed in the store's chunks."""
 
 import functools
+import math
 from collections import deque
 from collections.abc import Iterator
 from typing import Any
@@ -36,13 +37,16 @@ def find_cells(sweep: Sweep, chosen: np.ndarray) -> np.ndarray:
 
 def make_batch(sweep: Sweep, coords: Coords, cells: np.ndarray, **limits: float) -> Batch:
     shape = [len(labels) for labels in coords.values()]
-    places = dict(zip(coords, np.unravel_index(cells, shape), strict=True))
-    values = coords[sweep.along][places.pop(sweep.along)]
-    first = np.arange(len(cells)) == 0
-    for place in places.values():
-        first[1:] |= place[1:] != place[:-1]
-    starts = np.flatnonzero(first)
-    points = {dim: coords[dim][place[starts]] for dim, place in places.items()}
+    along = list(coords).index(sweep.along)
+    stride = math.prod(shape[along + 1 :])
+    places = cells // stride % shape[along]
+    starts = np.flatnonzero(np.diff(cells - places * stride, prepend=-1))
+    values = coords[sweep.along][places]
+    if values.dtype.kind == "i":
+        # Repeat numbers are most of what is sent.
+        values = values.astype(np.min_scalar_type(coords[sweep.along][-1]))
+    axes = zip(coords.items(), np.unravel_index(cells[starts], shape), strict=True)
+    points = {dim: labels[place] for (dim, labels), place in axes if dim != sweep.along}
     counts = np.diff(starts, append=len(cells))
     measures = len(sweep.variables)
     return Batch(sweep.task, sweep.setting(points), points, counts, values, measures, **limits)
@@ -96,14 +100,17 @@ class SweepFeed(Feed):
         self.cost.add(count, result.seconds, result.core_seconds)
         if count < len(cells):
             self._waiting.appendleft((block, cells[count:]))
-        cells, sound = cells[:count], np.isfinite(result.measures).all(axis=1)
-        block.values.reshape(block.status.size, -1)[cells[sound]] = result.measures[sound]
-        block.status.flat[cells[sound]] = DONE
-        self.done += int(sound.sum())
-        self._unsaved[block] = None
-        if not sound.all():
+        cells, measures = cells[:count], result.measures
+        if not np.isfinite(measures).all():
+            sound = np.isfinite(measures).all(axis=1)
             unexplained = {int(np.argmin(sound)): "The result is not a number."}
             self._record(block, cells, ~sound, result.errors or unexplained)
+            cells, measures = cells[sound], measures[sound]
+        for place, values in enumerate(measures.T):
+            block.values.reshape(block.status.size, -1)[cells, place] = values
+        block.status.flat[cells] = DONE
+        self.done += len(cells)
+        self._unsaved[block] = None
 
     def fail(self, job: Job, traceback: str) -> None:
         block, cells = job.receipt
