@@ -14,7 +14,7 @@ dependencies:
   - jinja2>=3.1
   - matplotlib-base>=3.9
   - netcdf4>=1.7
-  - numba>=0.63
+  - numba>=0.68
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2

@@ -1,0 +1,47 @@
+"""What a release stored must open, whole, in every later one."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+from culturesweep import analysis, sweeps
+from culturesweep.sweeps.status import read_status
+from culturesweep.sweeps.yaml_files import load_yaml
+from tests.studies import loaded
+
+# Made by the release that introduced the format: a study, its survey, its results, and their
+# export with the answers.
+FORMAT_1 = Path(__file__).parents[1] / "stores" / "format-1.zip"
+
+
+@pytest.fixture
+def kept(tmp_path):
+    shutil.unpack_archive(FORMAT_1, tmp_path)
+    return tmp_path
+
+
+def test_format_1_opens_whole(kept):
+    found = loaded(kept / "out")
+    expected = xr.load_datatree(kept / "expected.nc")
+    assert len(found) == len(expected.groups) == 10
+    for node in expected.subtree:
+        for name, variable in node.to_dataset().items():
+            xr.testing.assert_equal(found[node.path][name], variable)
+    assert read_status(kept / "out")["complete"]
+    assert analysis.describe_verdict(sweeps.open_results(kept / "out"))
+
+
+def test_format_1_resumes(kept, run, computed):
+    run(load_yaml(kept / "study.yaml"))
+    assert not computed
+
+
+def test_seeds_still_give_the_stored_numbers(kept, run):
+    """If they cannot, raise `tasks.seeds.STREAMS`, so that old and new cells are never mixed."""
+    run(load_yaml(kept / "study.yaml"), out="again")
+    stored, again = loaded(kept / "out"), loaded(kept / "again")
+    for group in "/grid", "/dynamics/survey", "/dynamics/grid":
+        names = [name for name in ("aivd", "sivd", "stcb", "ltcd") if name in stored[group]]
+        xr.testing.assert_equal(stored[group][names], again[group][names])
