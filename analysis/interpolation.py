@@ -168,7 +168,7 @@ def _scatter(
     reach = max(3, len(surface.betas) // 8)
     near = slice(max(place - reach, 0), place + reach)
     means, errors, correlation = means[near], errors[near], correlation[near]
-    rng = np.random.default_rng(0)
+    rng = np.random.RandomState(0)
     points = []
     for _ in range(REDRAWS):
         draw = rng.standard_normal(means.shape)

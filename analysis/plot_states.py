@@ -66,7 +66,7 @@ def _survey_shares(results: xr.DataTree) -> np.ndarray | None:
     if survey is None or "traits" not in survey:
         return None
     traits = load(survey["traits"]).values
-    rows = np.random.default_rng(0).permutation(len(traits))[:MOST_RESPONDENTS]
+    rows = np.random.RandomState(0).permutation(len(traits))[:MOST_RESPONDENTS]
     counts = distance_counts(traits[rows])
     return counts / counts.sum()
 

@@ -39,7 +39,7 @@ def measure_target(traits: np.ndarray, agents: int, seed: int) -> Target:
     if len(traits) == agents:
         aivd, sivd = map(float, distance_moments(traits))
         return Target(aivd, 0.0, sivd, 0.0, sivd)
-    moments = _subsample_moments(traits, agents, SUBSAMPLES, np.random.default_rng([seed, 0]))
+    moments = _subsample_moments(traits, agents, SUBSAMPLES, [seed, 0])
     aivd, sivd = moments.mean(axis=0).tolist()
     aivd_err, sivd_err = (moments.std(axis=0, ddof=1) / math.sqrt(SUBSAMPLES)).tolist()
     return Target(aivd, aivd_err, sivd, sivd_err, math.sqrt(np.mean(moments[:, 1] ** 2)))
@@ -54,7 +54,7 @@ def half_targets(traits: np.ndarray, agents: int, seed: int) -> list[Target]:
     half = len(traits) // 2
     if half < 3:
         return []
-    aivd, sivd = _subsample_moments(traits, half, HALVES, np.random.default_rng([seed, 1])).T
+    aivd, sivd = _subsample_moments(traits, half, HALVES, [seed, 1]).T
 
     def aivd_variance(size: int) -> np.ndarray:
         shared = aivd.var(ddof=1) * len(traits)  # what pairs with an agent in common add
@@ -65,8 +65,18 @@ def half_targets(traits: np.ndarray, agents: int, seed: int) -> list[Target]:
     return [Target(a, 0.0, s, 0.0, s) for a, s in zip(aivd.tolist(), sivd.tolist(), strict=True)]
 
 
-def _subsample_moments(
-    traits: np.ndarray, size: int, count: int, rng: np.random.Generator
-) -> np.ndarray:
-    draws = (rng.choice(len(traits), size, replace=False) for _ in range(count))
+def _subsample_moments(traits: np.ndarray, size: int, count: int, seed: list[int]) -> np.ndarray:
+    # NumPy keeps RandomState's numbers for ever, so an upgrade cannot move a stored study's target.
+    rng = np.random.RandomState(np.random.PCG64(seed))
+    draws = (_distinct_rows(len(traits), size, rng) for _ in range(count))
     return np.array([distance_moments(traits[rows]) for rows in draws])
+
+
+def _distinct_rows(total: int, size: int, rng: np.random.RandomState) -> np.ndarray:
+    if total < 20 * size:
+        return rng.permutation(total)[:size]
+    # Shuffling all of a large survey would take longer than measuring the subsample.
+    rows = np.empty(0, np.int64)
+    while len(rows) < size:
+        rows = np.union1d(rows, rng.randint(total, size=size - len(rows), dtype=np.int64))
+    return rows

@@ -13,7 +13,6 @@ def traits():
 def test_the_mean_over_subsamples_is_the_aivd_of_all_respondents(traits):
     target = measure_target(traits, 40, seed=1)
     aivd, sivd = culture.distance_moments(traits)
-    # Drawing with replacement would lower it by 1/600 of itself, which is three errors.
     assert abs(target.aivd - aivd) < 2.5 * target.aivd_err
     variance = SUBSAMPLES * target.aivd_err**2
     assert abs(target.sivd_rms - (sivd**2 - variance) ** 0.5) < 3 * target.sivd_err
@@ -21,8 +20,9 @@ def test_the_mean_over_subsamples_is_the_aivd_of_all_respondents(traits):
     assert target.sivd_rms**2 == pytest.approx(target.sivd**2 + spread, rel=1e-12)
 
 
-def test_no_respondent_is_drawn_twice():
-    strangers = np.repeat(np.arange(30)[:, None], 4, axis=1)
+@pytest.mark.parametrize("respondents", [30, 400])
+def test_no_respondent_is_drawn_twice(respondents):
+    strangers = np.repeat(np.arange(respondents)[:, None], 4, axis=1)
     targets = [measure_target(strangers, 20, seed=1), *half_targets(strangers, 20, seed=1)]
     assert {(target.aivd, target.sivd) for target in targets} == {(1, 0)}
 
@@ -40,9 +40,12 @@ def test_too_few_respondents(traits):
 
 
 def test_halves_centre_on_the_target_even_for_small_states(traits):
-    target, halves = measure_target(traits, 6, seed=2), half_targets(traits, 6, seed=2)
-    gap = culture.distance_moments(traits)[1] - target.sivd_rms
-    assert abs(np.mean([half.sivd_rms for half in halves]) - target.sivd_rms) < 0.4 * gap
+    # The mean of SIVD² over all subsamples is the whole's, less the variance of their AIVD.
+    whole = culture.distance_moments(traits)[1]
+    errors = [measure_target(traits, 6, seed).aivd_err for seed in range(4)]
+    expected = (whole**2 - SUBSAMPLES * np.mean(np.square(errors))) ** 0.5
+    centre = np.mean([half.sivd_rms for half in half_targets(traits, 6, seed=2)])
+    assert abs(centre - expected) < 0.2 * (whole - expected)
 
 
 def test_the_seed_decides(traits):
