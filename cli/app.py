@@ -1,5 +1,7 @@
 """The command line. Commands import what they need when they run, so that help is instant."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -57,6 +59,9 @@ def _options(
 def main() -> None:
     # Our linear algebra is tiny, and a thread pool for each core of a login node is slow to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Searching the libraries' objects for cycles, at import and at exit, took over a second.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A batch job's locale may have no α.
         sys.stdout.reconfigure(errors="replace")
