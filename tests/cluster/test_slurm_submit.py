@@ -16,7 +16,11 @@ from tests.cluster.helpers import assert_finishes_with, write_cluster
 from tests.cluster.local_slurm import NODES
 from tests.studies import command, wait_for
 
-pytestmark = [pytest.mark.slurm, pytest.mark.xdist_group("slurm-troubles")]
+pytestmark = pytest.mark.slurm
+
+# Shared out so that the two groups take about as long.
+with_troubles = pytest.mark.xdist_group("slurm-troubles")
+with_runs = pytest.mark.xdist_group("slurm-runs")
 
 
 def submit(study, out, **changes):
@@ -24,6 +28,7 @@ def submit(study, out, **changes):
     return command("submit", study, "--out", out, "--cluster", cluster, "--batch", 2)
 
 
+@with_troubles
 def test_study_goes_on_in_a_new_job(slurm, local_results, gate, study, tmp_path):
     out = tmp_path / "out"
     assert submit(study, out, driver={"walltime": "0:55"}).returncode == 0
@@ -45,10 +50,11 @@ def test_study_goes_on_in_a_new_job(slurm, local_results, gate, study, tmp_path)
     assert not slurm.jobs()
 
 
+@with_runs
 def test_cancel_ends_driver_and_workers(slurm, gate, study, tmp_path):
     out = tmp_path / "out"
     assert submit(study, out, jobs=1).returncode == 0
-    again = submit(study, out)
+    again = submit(study, out, jobs=1)
     assert again.returncode == 2
     assert "culturesweep cancel" in again.stderr
     wait_for(gate.jobs)
@@ -72,6 +78,7 @@ def test_last_words_are_the_last_jobs(tmp_path):
     assert last_words(tmp_path) == f"{log} ends with:\nJob 2 on b\nKilled"
 
 
+@with_runs
 def test_job_is_requeued_where_nodes_cannot_submit(slurm, tmp_path, monkeypatch):
     folder = Folder(tmp_path / "out")
     folder.work.mkdir(parents=True)
@@ -85,6 +92,7 @@ def test_job_is_requeued_where_nodes_cannot_submit(slurm, tmp_path, monkeypatch)
     wait_for(lambda: slurm.jobs()[job] == "PENDING")
 
 
+@with_runs
 def test_only_the_folders_own_leftovers_are_removed(slurm, tmp_path):
     ours, theirs = (
         slurm.ask("sbatch", "--parsable", "--hold", "-J", name, "--wrap", "true").strip()
@@ -101,6 +109,7 @@ def test_only_the_folders_own_leftovers_are_removed(slurm, tmp_path):
     assert list(slurm.jobs()) == [theirs]
 
 
+@with_runs
 def test_run_in_the_users_own_job_knows_its_end(slurm):
     code = "from culturesweep.cluster.slurm import *; print(time_of_this_job()[1].walltime)"
     done = subprocess.run(
