@@ -111,9 +111,9 @@ def main() -> None:
     cost = {stage: time_sweep(sweep_of(stage, 1), 1.0).seconds for stage in (GRID, RUNS)}
     print("Busy: the threads' time in tasks. Driver: its CPU and the scheduler's, of one core.")
     print("stage         ms/cell  threads    measured   busy  driver")
-    runs = measure(RUNS, cost[RUNS], 256, work=45)
+    runs = measure(RUNS, cost[RUNS], 256, work=60)
     # A whole run would take too long here. The window starts once the first tasks are out.
-    measure(RUNS, cost[RUNS], 4096, work=400, window=(30, 70))
+    measure(RUNS, cost[RUNS], 4096, work=400, window=(25, 55))
     # These cells are so cheap that the driver is the limit, which this row measures.
     grid = measure(GRID, cost[GRID], 256, work=4)
 
