@@ -6,6 +6,7 @@ Dask's own `--lifetime` drops the running tasks. Here they are finished and hand
 import asyncio
 import logging
 import os
+import signal
 import threading
 import time
 
@@ -22,15 +23,20 @@ logger = logging.getLogger("distributed.worker")
 
 
 def dask_setup(worker: Worker) -> None:
+    # A worker has nothing to save, and Dask's own way out can hang if the scheduler goes too.
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    threading.Thread(target=_end_if_lingering, args=[worker], daemon=True).start()
     if times := dask.config.get("culturesweep.retire", None):
         worker.loop.add_callback(_retire, worker, **times)
 
 
-def dask_teardown(worker: Worker) -> None:
-    # Python waits for the threads of running tasks, and with it the job would.
-    timer = threading.Timer(_LINGER, os._exit, [0])
-    timer.daemon = True
-    timer.start()
+def _end_if_lingering(worker: Worker) -> None:
+    """Python waits for the threads of running tasks, and with it the job would."""
+    while worker.status not in (Status.closing, Status.closed, Status.failed):
+        time.sleep(1)
+    time.sleep(_LINGER)
+    os._exit(0)
 
 
 async def _retire(worker: Worker, pause: float, end: float) -> None:

@@ -63,6 +63,10 @@ class TestOnePool:
         tend_until(pool, lambda: states(pool) == ["running"])
         assert pool.threads() == pool.capacity == 2
 
+    def test_sigterm_ends_a_worker_at_once(self, pool):
+        handler = pool.client.submit(signal.getsignal, signal.SIGTERM).result()
+        assert handler == signal.SIG_DFL
+
     def test_collector_hands_over_results_and_errors(self, pool):
         collector, landed = Collector(pool.client), {}
         futures = pool.client.map(lambda n: 12 // n, range(4))

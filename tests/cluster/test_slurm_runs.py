@@ -34,6 +34,12 @@ def run_on_slurm(study, out, **changes):
 
 def assert_nothing_left(slurm, out):
     wait_for(lambda: not slurm.jobs() and not list(out.rglob("keys*")), 30)
+    # SLURM can lose track of a process whose job script has ended.
+    wait_for(lambda: not any(str(out) in " ".join(words) for words in command_lines()), 30)
+
+
+def command_lines():
+    return [process.info["cmdline"] or [] for process in psutil.process_iter(["cmdline"])]
 
 
 def test_undisturbed_run_uses_both_nodes(slurm, local_results, gate, study, tmp_path):
