@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..culture.errors import InputError
-from ..culture.limits import bound_of
+from ..culture.limits import TOP_STCB, bound_of
 from .stored import DONE, SKIPPED, SOURCES, blocks, load, needed, ranges_of
 
 CURVE_DIMS = ("state", "omega", "run")
@@ -82,9 +82,25 @@ def read_curves(dynamics: xr.Dataset, features: int) -> Curves:
     spread = np.sqrt(np.maximum(squares - total * mean, 0) / np.where(count > 1, count - 1, np.nan))
     omega = dynamics["omega"].values
     bounds = np.array([bound_of(value, features) for value in omega.tolist()])
-    wanted = asked.any(axis=-1)
-    whole = wanted & (count == asked).all(axis=-1)
-    return Curves(omega, bounds, stcb, mean, spread, wanted, whole)
+    finished = (count == asked).all(axis=-1)
+    listed = np.isin(omega, dynamics.attrs.get("listed_omega", []))
+    wanted = asked.any(axis=-1) & (~finished | _comparable(asked > 0, stcb, listed))
+    return Curves(omega, bounds, stcb, mean, spread, wanted, wanted & finished)
+
+
+def _comparable(has_runs: np.ndarray, stcb: np.ndarray, listed: np.ndarray) -> np.ndarray:
+    """Which states have a whole curve, in a store that several studies have written to.
+
+    STCB is stored at each ω that a study asked for. A state without runs there was given up
+    halfway, unless it has all the ω that the last study lists. State 0 is in every study, so a
+    state with fewer ω than it would put a coarser curve into the same mean.
+    """
+    topped = np.logical_or.accumulate(has_runs & (stcb >= TOP_STCB), axis=-1)
+    covered = has_runs | topped
+    unbroken = (covered | np.isnan(stcb)).all(axis=-1)
+    as_listed = listed.any() & has_runs[..., listed].all(axis=-1)
+    first = has_runs[..., :1, :] & unbroken[..., :1, np.newaxis]
+    return (unbroken | as_listed) & (covered | ~first).all(axis=-1)
 
 
 def mean_and_error(values: np.ndarray, axis: int = -1) -> tuple[np.ndarray, ...]:

@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..culture.limits import TOP_STCB
 from .curves import Curves, mean_and_error, read_curves
 from .fits import NO_SOLUTION
 from .panels import Ks, Models, Panel, UserAxes, choose, choose_models, compose, unit_ticks
@@ -15,8 +16,6 @@ from .stored import VARIANTS, NotStored, fitted_points, group, load, ranges_of
 from .style import DOTS, GREY, LINE, PALE, VARIANT_STYLES, panel_name, printable, remark, title
 
 MOST_KS, MOST_STATES, MOST_CORNERS = 3, 10, 400
-# Beyond this STCB, `omega: auto` runs no further rung.
-TOP_STCB = 0.99
 
 
 def plot_ltcd_stcb(

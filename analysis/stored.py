@@ -53,7 +53,11 @@ def group(results: xr.DataTree, name: str) -> xr.Dataset | None:
     _check(results)
     if f"/{name}" not in results.groups or not results[name].data_vars:
         return None
-    return results[name].to_dataset()
+    dataset = results[name].to_dataset()
+    if name.startswith("dynamics/"):
+        listed = study_of(results).get("dynamics", {}).get("omega")
+        dataset = dataset.assign_attrs(listed_omega=listed if isinstance(listed, list) else [])
+    return dataset
 
 
 def needed(results: xr.DataTree, name: str) -> xr.Dataset:

@@ -14,10 +14,8 @@ Number = TypeVar("Number", int, float)
 FONT_SIZE = 9
 INK, GREY, PALE = "#1a1a1a", "#6e6e6e", "#cfcfcf"
 # Okabe and Ito's colours, which stay distinct in every common kind of colour blindness.
-VERMILION, BLUE, GREEN, ORANGE, PURPLE, SKY, YELLOW = PALETTE = (
-    *("#D55E00", "#0072B2", "#009E73", "#E69F00"),
-    *("#CC79A7", "#56B4E9", "#F0E442"),
-)
+PALETTE = "#D55E00", "#0072B2", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#F0E442"
+VERMILION, BLUE = PALETTE[:2]
 # Markers repeat what colours say, for print in grey.
 MARKERS = "osD^v<>ph"
 # Red, blue and black, as in the paper.

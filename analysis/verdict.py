@@ -47,7 +47,7 @@ def unfinished(gaps: list[Gap]) -> str | None:
         parts.append(f"{PARTS[gap.part]} ({state if gap.total else 'not begun'})")
     return (
         f"These results are unfinished: {listed(parts)}. Areas count only the states that have "
-        "all their runs. Run the study again to finish it."
+        "all their runs. To finish them, run the study that asked for them again."
     )
 
 
@@ -99,6 +99,8 @@ def _without_curves(findings: Findings) -> str:
         return "We cannot tell which model describes the survey."
     if findings.fits is not None and not (findings.fits["status"] == SOLVED).any():
         return "No model could be fitted to the survey's AIVD and SIVD."
+    if findings.survey_areas is not None and not findings.survey_areas["states"].all():
+        return "The survey has no whole curve to compare with. Run the study again to mend that."
     if findings.scores is not None and findings.survey_areas is not None:
         return f"The {findings.method} method found no fit, so no model has a curve to compare."
     if findings.target is None:

@@ -71,6 +71,8 @@ def print_status(state: dict[str, Any]) -> None:
     if state["stages"]:
         rows = [[stage["name"], *(f"{stage[key]:,}" for key in keys)] for stage in state["stages"]]
         _print_table(["stage", *keys], rows, numbers=True)
+    if state["complete"] and state["done"] < state["total"]:
+        print("The unfinished stages are those of an earlier study in this folder.")
     if pace := format_pace(state):
         print(pace)
     if state["dashboard"]:

@@ -22,6 +22,8 @@ MAX_AGENTS = 10_000_000
 MAX_TRAITS = 1_000_000_000
 # STCB and an Axelrod run look at every pair of agents.
 MAX_DYNAMICS_AGENTS = 50_000
+# `omega: auto` ends at the first rung with this STCB: higher ones cost the most and show nothing.
+TOP_STCB = 0.99
 
 
 def round_parameter(value: float) -> float:

@@ -129,7 +129,8 @@ class Selection:
             cures = " or ".join(fewer + ["widen `where`"] * bool(self.request.options.where))
             cure = f" {cures[0].upper()}{cures[1:]}." if cures else ""
             rows = count(self.rows, "respondent")
-            return f"{self.request.source} has only {rows}, and {need}.{cure}"
+            whole = f" ({kept:,} complete)" if kept < self.rows else ""
+            return f"{self.request.source} has only {rows}{whole}, and {need}.{cure}"
         cures = ", ".join(["Leave them out with `exclude`", *fewer])
         return (
             f"Only {kept:,} of {self.rows:,} respondents in {self.request.source} are complete, "

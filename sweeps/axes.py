@@ -28,7 +28,8 @@ def _plain_number(value: Any) -> Any:
             return int(value) if value.strip().isdecimal() else float(value)
         except ValueError:
             raise ValueError(
-                f"{value!r} is not a number. Write a decimal point, and a list as [0.1, 0.2]"
+                f"{value!r} is not a number. Write a decimal point, and several values as "
+                "[2, 3, 4] or {start: 2, stop: 4}"
             ) from None
     return value.item() if isinstance(value, np.generic) else value
 

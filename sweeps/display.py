@@ -1,6 +1,7 @@
 """Progress bars in a terminal or a notebook, and an occasional line in a log."""
 
 import time
+from importlib.util import find_spec
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn
@@ -14,7 +15,8 @@ LOG_SECONDS = 30
 class Display:
     def __init__(self, console: Console) -> None:
         self._console = console
-        self._live = (console.is_terminal or console.is_jupyter) and not console.quiet
+        can_redraw = find_spec("ipywidgets") if console.is_jupyter else console.is_terminal
+        self._live = bool(can_redraw) and not console.quiet
         self._bars = Progress(
             TextColumn("{task.description:<15}"),
             BarColumn(bar_width=24),

@@ -134,6 +134,8 @@ class _Flight:
             # As bytes, which Dask neither searches nor pickles again.
             calls[job] = pickle.dumps(job.call)
             size += len(calls[job])
+        if calls and self._client.status != "running":
+            raise RunError("The Dask cluster was closed. Run the study again to go on.")
         if calls:
             keys = [f"{job.feed.stage.replace(' ', '_')}-{uuid.uuid4().hex}" for job in calls]
             futures = self._client.map(call_pickled, list(calls.values()), key=keys)

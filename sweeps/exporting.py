@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..culture.errors import InputError
 from .results import open_results
-from .tidy import CSV_START, write_csv
+from .tidy import is_tidy_export, write_csv
 
 
 def export(
@@ -67,8 +67,7 @@ def _choose(results: xr.DataTree, group: str | None, with_answers: bool) -> xr.D
 def _is_export(path: Path) -> bool:
     try:
         if path.suffix.lower() == ".csv":
-            with path.open("rb") as file:
-                return file.read(len(CSV_START)) in (CSV_START, b"")
+            return is_tidy_export(path)
         with xr.open_dataset(path, engine="netcdf4") as dataset:
             return dataset.attrs.get("creator") == "culturesweep"
     except OSError:

@@ -28,6 +28,8 @@ class Folder:
     """The paths of one study's results. Reading it needs neither Zarr nor a lock."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"Give the results folder's path, not a {type(path).__name__}.")
         path = Path(path).expanduser().absolute()
         if (path / "zarr.json").exists():
             self.path, self.store = path.parent, path

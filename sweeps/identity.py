@@ -36,9 +36,9 @@ def identity_of(inputs: Inputs, folder: Folder) -> Identity:
         return asked
     stored = json.loads(folder.attrs()["identity"])
     # A choice binds only once there are results that rest on it.
-    if not folder.group("fit"):
+    if not (folder.group("fit") or folder.group("bisection")):
         stored.pop("targets", None)
-    if not folder.group("dynamics/fitted"):
+    if not (folder.group("dynamics/fitted") and stored.get("fitted_states")):
         stored.pop("fitted_method", None)
         stored.pop("fitted_states", None)
     if stored.get("fitted_method") != "grid":
@@ -109,5 +109,9 @@ def _differences(stored: Identity, asked: Identity) -> Iterator[str]:
             k for k, values in asked["fitted_grid"].items() if stored["fitted_grid"][k] != values
         ]
         yield f"grid.{' and grid.'.join(keys)}: the fitted states came from a fit to fewer cells"
+    if changed & {"fitted_method", "fitted_grid"}:
+        yield "(to have the fitted states made anew, delete results.zarr/dynamics/fitted)"
+    if "answers" in changed:
+        yield "(answers as labels in one file and as codes in another may be numbered differently)"
     if "streams" in changed:
         yield "the release: it draws other random numbers than the one that began these results"

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
     from ..surveys import Survey
 
+SURVEY_SUFFIXES = (".csv", ".tsv", ".xlsx", ".sav", ".dta", ".sas7bdat", ".parquet")
+
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 
 
@@ -42,8 +44,14 @@ def prepare(study: StudySource, survey: "pd.DataFrame | None" = None) -> Inputs:
     """Read and check all that a run needs. `survey` stands in for the study's survey file."""
     if isinstance(study, Mapping):
         data, name, base, origin = dict(study), "study", Path.cwd(), "The study"
+    elif not isinstance(study, str | os.PathLike):
+        raise InputError("The study must be a file or a mapping. Pass a table as `survey=`.")
     else:
         path = Path(study).expanduser()
+        if path.suffix.lower() in SURVEY_SUFFIXES:
+            raise InputError(
+                f"{path} is a survey, not a study. `culturesweep init` writes a study for it."
+            )
         data, name, base, origin = load_yaml(path), path.stem, path.parent, str(path)
     if survey is not None and data.get("survey") is None:
         data["survey"] = {}

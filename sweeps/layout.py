@@ -53,9 +53,11 @@ def lay_out(folder: Folder, sweeps: Sequence[Sweep]) -> None:
     coords = joined_coords(folder, sweeps)
     old = folder.group(name)
     stored = read_coords(old, list(coords)) if old else {}
-    if old and all(len(stored[dim]) == len(coords[dim]) for dim in coords):
+    attrs = read_attrs(old) if old else {"layout": 0}
+    fits = old and all(len(stored[dim]) == len(coords[dim]) for dim in coords)
+    if fits and sweeps[0].attrs.items() <= attrs.items():
         return
-    layout = read_attrs(old)["layout"] + 1 if old else 1
+    layout = attrs["layout"] + 1
     with folder.replacing(name) as group:
         write_attrs(group, {**sweeps[0].attrs, "layout": layout})
         write_coords(group, coords)

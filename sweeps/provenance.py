@@ -12,6 +12,7 @@ from typing import Any
 from .errors import OutOfTime, Terminated
 from .identity import Identity
 from .inputs import Inputs
+from .pipeline import all_sweeps
 from .progress import FAILURES_SHOWN, Progress
 from .store import Store
 
@@ -34,6 +35,7 @@ def recording(
         "cluster": cluster,
         "survey_sha256": inputs.survey.sha256 if inputs.survey else None,
         "study": study,
+        "stages": [sweep.stage for sweep in all_sweeps(inputs)],
         "core_seconds": None,
         "failures": [],
     }

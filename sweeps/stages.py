@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..culture.limits import round_parameter
+from ..culture.limits import TOP_STCB, round_parameter
 from ..tasks import cells
 from ..tasks.batch import Setting
 from ..tasks.seeds import draw_respondents
@@ -15,8 +15,6 @@ from .study import Source
 from .sweep import Coords, Sweep, spread
 
 VARIANTS = ("original", "random", "shuffled")
-# `omega: auto` ends at the first rung with this STCB: higher ones cost the most and show nothing.
-TOP_STCB = 0.99
 
 Fitted = Mapping[tuple[str, int], tuple[float, float]]
 Lookup = Callable[[Sweep, Coords], np.ndarray]

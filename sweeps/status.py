@@ -52,7 +52,9 @@ def read_status(out: str | os.PathLike[str]) -> dict[str, Any]:
         "title": attrs.get("title"),
         "alive": holder is not None,
         "holder": holder and str(holder),
-        "complete": sums["done"] == sums["total"] and last.get("outcome") == "done",
+        # Of the last study: an earlier one may have left other stages unfinished.
+        "complete": last.get("outcome") == "done"
+        and all(stage["done"] == stage["total"] for stage in stages if _asks_for(last, stage)),
         **sums,
         "stages": stages,
         "failures": live.get("failures", last.get("failures", [])),
@@ -60,6 +62,10 @@ def read_status(out: str | os.PathLike[str]) -> dict[str, Any]:
         "jobs": live.get("jobs", []),
         "last_run": {key: last.get(key) for key in ("started", "finished", "outcome", "cluster")},
     }
+
+
+def _asks_for(run: dict[str, Any], stage: dict[str, Any]) -> bool:
+    return stage["name"] == "fit" or stage["name"] in run["stages"]
 
 
 def _count_cells(variable: str, version: Version) -> dict[str, int]:

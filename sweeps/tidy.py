@@ -1,5 +1,6 @@
 """Results as one tidy table: a row for each cell, a column for each dimension and variable."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,9 +10,9 @@ import pyarrow.csv
 import xarray as xr
 
 from .arrays import choose_chunks, regions_of
+from .folder import GROUPS
 from .sweep import SKIPPED
 
-CSV_START = b'"group",'
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -35,6 +36,14 @@ def write_csv(results: xr.DataTree, path: Path) -> None:
                     for name, kind in types.items()
                 ]
                 writer.write(pa.record_batch(arrays, schema=schema))
+
+
+def is_tidy_export(path: Path) -> bool:
+    """By its first two lines, since a table of the user's may start with `group` as well."""
+    with path.open("rb") as file:
+        start = file.read(4096).decode(errors="replace")
+    dims = '"(feature|model","k|method","model","k|variant","state)"'
+    return not start or bool(re.match(f'"group",{dims},.*\n("({"|".join(GROUPS)})",|$)', start))
 
 
 def _tables_of(results: xr.DataTree) -> Iterator[tuple[str, xr.Dataset]]:

@@ -29,6 +29,12 @@ def original(dynamics):
     return areas_of(dynamics, 10).sel(variant="original")
 
 
+def only_rungs(dynamics, ran):
+    """As a study that lists these ω leaves the store."""
+    skipped = with_status(dynamics, 2, omega=LADDER[~np.array(ran)])
+    return skipped.assign_attrs(listed_omega=LADDER[ran])
+
+
 def verdict(heights=PAPER_LIKE, **options):
     return analysis.describe_verdict(results_of(fitted_groups(heights, **options)))
 
@@ -41,7 +47,7 @@ def test_the_area_is_the_closed_trapezoid_over_the_rungs_that_ran(seed, ran):
     dynamics["ltcd"][:] = rng.random(dynamics["ltcd"].shape)
     dynamics["stcb"][:] = np.sort(rng.random(10))
     x, y = dynamics["stcb"].values[0, 0, ran], dynamics["ltcd"].values[0, 0, ran].mean(axis=-1)
-    area = original(with_status(dynamics, 2, omega=LADDER[~np.array(ran)]))["area"]
+    area = original(only_rungs(dynamics, ran))["area"]
     assert area == pytest.approx(np.trapezoid([y[0], *y, 0], [0, *x, 1]))
 
 
@@ -77,7 +83,7 @@ def test_the_slack_bounds_what_missing_rungs_could_change(seed, ran):
     dynamics = dynamics_of(HEIGHTS, states=1, runs=1)
     dynamics["ltcd"][:] = np.sort(rng.random((10, 1)) ** 3, axis=0)[::-1]
     dynamics["stcb"][:] = np.sort(rng.random(10))
-    sparse = original(with_status(dynamics, 2, omega=LADDER[~np.array(ran)]))
+    sparse = original(only_rungs(dynamics, ran))
     assert abs(sparse["area"] - original(dynamics)["area"]) <= sparse["area_slack"] + 1e-12
 
 

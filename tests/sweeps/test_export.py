@@ -66,6 +66,13 @@ def test_csv_of_one_group_with_the_answers(run, tmp_path):
     assert np.array_equal(answers, traits)
 
 
+def test_an_earlier_export_is_replaced(run, tmp_path):
+    run(SURVEY_STUDY)
+    for group in None, "grid", "fit", "dynamics", "profile":
+        sweeps.export(tmp_path / "out", tmp_path / "a.csv", group=group)
+    assert set(pd.read_csv(tmp_path / "a.csv")["group"]) == {"profile"}
+
+
 def test_text_cannot_become_a_formula(run, tmp_path):
     names = ["=1+1", "+a", "-b", "@c", 'd",=e']
     table = (
@@ -95,7 +102,7 @@ def test_text_cannot_become_a_formula(run, tmp_path):
 def test_mistakes(run, tmp_path, name, options, words):
     run(GRID_STUDY)
     for mine in "mine.csv", "mine.nc":
-        (tmp_path / mine).write_text("group,answer\n")
+        (tmp_path / mine).write_text('"group","answer"\n"grid",1\n')
     with pytest.raises(InputError, match=words):
         sweeps.export(tmp_path / "out", tmp_path / name, **options)
-    assert (tmp_path / "mine.csv").read_text() == "group,answer\n"
+    assert (tmp_path / "mine.csv").read_text() == '"group","answer"\n"grid",1\n'

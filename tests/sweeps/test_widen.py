@@ -9,8 +9,9 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from culturesweep import sweeps
-from culturesweep.sweeps import InputError, arrays, folder
+from culturesweep import analysis, sweeps
+from culturesweep.sweeps import InputError, arrays, driver, folder
+from culturesweep.sweeps.status import read_status
 from tests.studies import (
     GRID_STUDY,
     SURVEY_STUDY,
@@ -185,6 +186,71 @@ def test_the_survey_may_be_saved_anew_but_not_changed(run, tmp_path):
     table.to_csv(tmp_path / "survey.csv", index=False)
     with pytest.raises(InputError, match="the survey's contents"):
         run(study)
+
+
+@pytest.fixture
+def interrupt(run, computed, monkeypatch):
+    """Run a study until a stage has done some cells."""
+
+    def interrupt(study, stage, cells):
+        def land(flight, real=driver._Flight.land):
+            if computed[stage] >= cells:
+                raise KeyboardInterrupt
+            return real(flight)
+
+        computed.clear()
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(driver._Flight, "land", land)
+            run(study, batch=1)
+
+    return interrupt
+
+
+def test_an_unfinished_bisection_binds_the_targets(run, interrupt):
+    study = changed(GRID_STUDY, grid=None, fit={"k": 3, "methods": "bisection"})
+    interrupt(study, "bisection", 5)
+    with pytest.raises(InputError, match="the targets"):
+        run(changed(study, space__aivd=[0.5, 0.001]))
+
+
+def test_curves_that_other_studies_left_partial_stay_out_of_the_areas(run, interrupt, tmp_path):
+    def areas(study):
+        return analysis.measure_areas(run(study))
+
+    study = changed(SURVEY_STUDY, grid=None, fit=None, dynamics={"states": 2, "runs": 2})
+    before = areas(study)
+    interrupt(changed(study, dynamics__states=5), "runs at survey", 2)
+    xr.testing.assert_equal(areas(study), before)
+    assert read_status(tmp_path / "out")["complete"]
+    xr.testing.assert_equal(
+        areas(changed(study, dynamics={"states": 3, "omega": 0.25, "runs": 2})), before
+    )
+
+
+def test_a_listed_omega_counts_after_a_ladder_was_given_up(run, interrupt):
+    study = changed(SURVEY_STUDY, grid=None, fit=None, dynamics={"states": 2, "runs": 2})
+    interrupt(study, "runs at survey", 2)
+    areas = analysis.measure_areas(run(changed(study, dynamics__omega=[0.25, 0.5])))
+    assert (areas.states == 2).all()
+
+
+def test_a_stage_that_was_given_up_does_not_keep_a_study_from_completing(run, interrupt, tmp_path):
+    interrupt(GRID_STUDY | {"dynamics": None}, "runs at grid", 2)
+    run(GRID_STUDY)
+    status = read_status(tmp_path / "out")
+    assert status["complete"]
+    assert status["done"] < status["total"]
+
+
+def test_the_method_may_change_while_there_are_no_fitted_states(run):
+    dynamics = {"omega": 0.3, "runs": 1}
+    study = changed(
+        GRID_STUDY, grid__alpha=[0.9, 0.95], fit={"k": 3, "methods": "grid"}, dynamics=dynamics
+    )
+    assert run(study)["dynamics/fitted"].ltcd.count() == 0
+    fitted = run(changed(study, fit__methods="exact"))["dynamics/fitted"]
+    assert fitted.ltcd.count() > 0
+    assert fitted.attrs["method"] == "exact"
 
 
 def test_targets_may_change_until_there_is_a_fit(run):
