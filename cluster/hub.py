@@ -1,6 +1,7 @@
 """Our own Dask scheduler and its client, on an event loop in a thread of the driver."""
 
 import asyncio
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -20,6 +21,9 @@ from .retirement import CUT_SHORT
 from .settings import LIGHT, SCHEDULER
 
 ANSWER_WITHIN = 30.0
+
+# Dask's settings and the filters of warnings are shared by all threads.
+_STARTING = threading.Lock()
 
 
 class _Arrivals(SchedulerPlugin):
@@ -118,7 +122,7 @@ def open_hub(options: dict[str, Any], security: bool | dict[str, Any], logs: Pat
 
 
 async def _start_scheduler(options: dict[str, Any]) -> Scheduler:
-    with dask.config.set(LIGHT | SCHEDULER), warnings.catch_warnings():
+    with _STARTING, dask.config.set(LIGHT | SCHEDULER), warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Port \d+ is already in use")
         scheduler = Scheduler(**options)
     add_study_page(scheduler)

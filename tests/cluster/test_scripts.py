@@ -85,6 +85,7 @@ def test_pbs_script_gives_a_worker_that_is_watched_by_its_log(tmp_path):
         with subprocess.Popen(["bash", "-c", script]):
             wait_for(lambda: state() == "starting")
             assert hub.client.submit(abs, -1).result() == 1
+            wait_for(lambda: not any(seen.busy for seen in hub.census()))
             hub.dismiss([seen.address for seen in hub.census()])
             wait_for(lambda: state() == "ended")
 
