@@ -11,7 +11,7 @@ from .jit import Array
 from .limits import bound_of, check_dynamics, check_seed, check_whole
 from .listed_pairs import CROWDED, attempt_listed, list_pairs, new_pair_list
 from .states import as_state, decode, encode
-from .uniform_pairs import attempt_uniformly, new_draws
+from .uniform_pairs import attempt_stretches, attempt_uniformly, new_draws
 
 # A kernel returns to Python after about this many comparisons of 64 traits.
 _WORK_PER_CALL = 2**22
@@ -107,7 +107,7 @@ class Dynamics:
                 if until_certain and self._consensus_certain():
                     return
                 # A change costs the list about as much as one attempt for every agent.
-                crowded = self._draw_uniformly() * len(self.traits) > self.stretch
+                crowded = self._draw_uniformly(until_certain) * len(self.traits) > self.stretch
 
     def _consensus_certain(self) -> bool:
         # A feature in which all agree never varies again. Once fewer than `bound` still vary, all
@@ -128,8 +128,15 @@ class Dynamics:
             size = attempt_listed(agents, self.stream, pairs, size, self.work)
         return size != CROWDED
 
-    def _draw_uniformly(self) -> int:
-        """Make one stretch of attempts, and count the changes."""
+    def _draw_uniformly(self, until_certain: bool) -> int:
+        """Make one or more stretches of attempts, and count the changes in the last."""
+        if most := self.work // self.stretch:
+            self.check()
+            total, last = attempt_stretches(
+                self.agents, self.stream, self.draws, self.stretch, most, until_certain
+            )
+            self._uniform_changes += total
+            return last
         changes = 0
         for done in range(0, self.stretch, self.work):
             self.check()

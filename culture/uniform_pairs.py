@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import int64, uint16
 
-from .agents import Agents, copy_trait, differences
+from .agents import Agents, copy_trait, count_varying, differences
 from .bits import unlikely
 from .draws import draw_below, draw_shorts, try_lanes_below
 from .jit import Array, helper, kernel
@@ -37,6 +37,25 @@ def attempt_uniformly(agents: Agents, stream: Array, draws: Array, attempts: int
             for n in range(count):
                 changes += _attempt(agents, stream, draws, n)
     return changes
+
+
+@kernel
+def attempt_stretches(
+    agents: Agents, stream: Array, draws: Array, stretch: int, most: int, until_certain: bool
+) -> tuple[int, int]:
+    """Stretches of attempts, until changes are rare or one domain is certain.
+
+    Gives the changes in all of them and in the last. Each return to Python waits for the GIL.
+    """
+    total = last = 0
+    for _ in range(most):
+        last = attempt_uniformly(agents, stream, draws, stretch)
+        total += last
+        if last * len(agents.rows) <= stretch:
+            break
+        if until_certain and count_varying(agents) < agents.bound:
+            break
+    return total, last
 
 
 @helper
