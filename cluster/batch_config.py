@@ -151,7 +151,7 @@ def _checked(options: dict[str, Any], kind: str) -> dict[str, Any]:
                 raise ConfigError(f"`{key}` must be one line of text, not {value!r}.")
             options[key] = str(value)
     if options.get("processes", 1) > options.get("cores", 1):
-        raise ConfigError("`processes` cannot be more than `cores`. Leave it out: one is enough.")
+        raise ConfigError("`processes` cannot be more than `cores`. Lower it, or leave it out.")
     return options
 
 

@@ -21,6 +21,9 @@ _TLS_FILES = (
     ),
 )
 
+# About a twentieth of a task's time is Python, which the threads of a process cannot share.
+MOST_THREADS = 16
+
 
 @dataclass(frozen=True)
 class ClusterConfig:
@@ -45,7 +48,14 @@ class ClusterConfig:
         """The most threads that it may have; None for an existing scheduler that does not say."""
         if self.cores is None:
             return None
-        return self.jobs * (self.cores - self.cores % self.options.get("processes", 1))
+        return self.jobs * (self.cores - self.cores % self.processes)
+
+    @property
+    def processes(self) -> int:
+        """In each job. Unless given, the fewest that share out its cores evenly."""
+        cores = self.cores or 1
+        threads = max(count for count in range(1, MOST_THREADS + 1) if cores % count == 0)
+        return self.options.get("processes", cores // threads)
 
     def describe(self) -> str:
         cores = f"{self.cores} core{'s' * (self.cores != 1)}"

@@ -58,7 +58,7 @@ def worker_job(
         drain = budget.longest_cell if careful else budget.drain
         arguments += ["--usable", f"{budget.usable:.1f}", "--drain", f"{drain:.1f}"]
         prologue.append(_NOTE_START)
-    options: dict[str, Any] = {"processes": 1} | config.options
+    options: dict[str, Any] = config.options | {"processes": config.processes}
     if options.pop("nanny", False) or options["processes"] > 1:
         arguments += ["--nanny", "--nworkers", str(options["processes"])]
     if config.kind != "slurm":

@@ -44,6 +44,13 @@ def test_each_kind_asks_for_one_worker_with_threads_and_keys(changes, lines):
     assert "--nworkers" not in script
 
 
+@pytest.mark.parametrize(("cores", "processes", "threads"), [(24, 2, 12), (128, 8, 16)])
+def test_a_wide_job_gets_several_processes(cores, processes, threads):
+    script = job_script(parse(cores=cores))
+    assert f" --nthreads {threads} " in script
+    assert f" --nworkers {processes} " in script
+
+
 def test_allocation_asks_for_nodes():
     lines = job_script(parse(allocation=True, jobs=3)).splitlines()
     assert {"#SBATCH --nodes=3", "#SBATCH --ntasks-per-node=1"} <= set(lines)
