@@ -15,11 +15,13 @@ from culturesweep.sweeps.folder import Folder
 from culturesweep.sweeps.inputs import prepare
 from culturesweep.sweeps.pipeline import all_sweeps
 from culturesweep.sweeps.plan import plan_stages, wall_seconds
+from culturesweep.sweeps.sweep_feed import make_batch
 from culturesweep.sweeps.timing import time_sweep
+from culturesweep.tasks.batch import run_batch
 
 from . import baselines
 from .commands import Usage, measure, write_study
-from .kernels import RANGES, cpu_seconds
+from .kernels import FITTED, RANGES, cpu_seconds
 
 SPACE = {"ranges": RANGES, "aivd": [0.6326, 0.0003], "sivd": [0.1063, 0.0001]}
 AXIS = [0.1, 0.3, 0.5, 0.7, 0.9]
@@ -50,12 +52,19 @@ def task_seconds(out: Path) -> float:
     return json.loads(Folder(out).attrs()["runs"])[-1]["core_seconds"]
 
 
-def compiled_share(study: dict[str, Any], stage: str) -> float:
-    """Of the time inside tasks, the part in compiled kernels, by profiling a sample of cells."""
-    sweep = next(each for each in all_sweeps(prepare(study)) if each.stage == stage)
+def compiled_share(runs: int) -> float:
+    """Of the time inside tasks, the part in kernels, from a profile of one state's ladders."""
+    dynamics = {
+        "at": "grid",
+        "omega": [rung / 49 for rung in range(1, 27)],
+        "states": 1,
+        "runs": runs,
+    }
+    study = {"space": SPACE, "models": "mpg", "grid": FITTED, "dynamics": dynamics}
+    sweep = all_sweeps(prepare(study))[-1]
     time_sweep(sweep, 0)
     with cProfile.Profile() as profile:
-        time_sweep(sweep, 2)
+        run_batch(make_batch(sweep, sweep.coords, np.arange(sweep.cells)))
     rows = pstats.Stats(profile).get_stats_profile().func_profiles
     kernels = {
         name
@@ -102,9 +111,7 @@ def dynamics(folder: Path) -> None:
     plan = planned(study, folder)
     two, one = run(folder, "two", study), run(folder, "one", study, workers=1)
     in_tasks = task_seconds(folder / "two")
-    sample = study | {"grid": {"k": 4, "alpha": 0.171, "beta": 0.59}, "models": "mpg"}
-    sample["dynamics"] = {"at": "grid", "omega": [rung / 49 for rung in range(1, 29)]}
-    in_kernels = in_tasks * compiled_share(sample, "runs at grid")
+    in_kernels = in_tasks * compiled_share(study["dynamics"]["runs"])
     print(
         f"A dynamics run of {two.wall:.0f} s: {in_kernels / two.cpu:.0%} of all its CPU time is in "
         f"kernels ({in_tasks / two.cpu:.0%} in tasks), {in_kernels / two.wall / 2:.0%} of its two "

@@ -27,8 +27,8 @@ from .table import Table
 from .timing import time_sweep
 
 SAMPLE_SECONDS, RUNS_SAMPLE_SECONDS, FIT_SECONDS = 0.3, 2.0, 2.0
-# These are rough, and were measured as docs/performance.md describes.
-BISECTION_REALIZATIONS = 60
+# Rough figures, from the benchmarks and from fits to a real survey.
+BISECTION_REALIZATIONS = 20
 START_AND_REPORT_SECONDS = 6
 CELLS_STORED_PER_SECOND = 2e6
 BYTES_PER_NUMBER = 7.5
