@@ -15,7 +15,7 @@ from .table import EMPTY, Coder, Column, Request
 def read_frame(frame: pd.DataFrame, request: Request) -> dict[int, Column]:
     """The wanted columns of a DataFrame. Its index is not one of them."""
     if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"A pandas DataFrame is needed here, not {type(frame).__name__}.")
+        raise InputError(f"A survey is a path or a pandas DataFrame, not {type(frame).__name__}.")
     names = [": ".join(map(str, x)) if isinstance(x, tuple) else x for x in frame.columns]
     wanted = request.pick(names, len(frame))
     columns = {}

@@ -53,6 +53,8 @@ def prepare(study: StudySource, survey: "pd.DataFrame | None" = None) -> Inputs:
                 f"{path} is a survey, not a study. `culturesweep init` writes a study for it."
             )
         data, name, base, origin = load_yaml(path), path.stem, path.parent, str(path)
+    if isinstance(survey, str | os.PathLike):
+        raise InputError("`survey=` takes a DataFrame. Put a file in the study's `survey.path`.")
     if survey is not None and data.get("survey") is None:
         data["survey"] = {}
     try:

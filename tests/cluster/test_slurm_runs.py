@@ -100,7 +100,7 @@ def test_no_job_or_key_outlives_the_driver(slurm, gate, study, tmp_path, number,
     out = tmp_path / "out"
     # Two jobs fill the nodes, so the third is still queued and cannot end by itself.
     with run_on_slurm(study, out, jobs=3, job_cpu=2) as driver:
-        wait_for(lambda: gate.jobs() and "PENDING" in slurm.jobs().values())
+        wait_for(lambda: len(gate.jobs()) == 2 and "PENDING" in slurm.jobs().values())
         os.killpg(driver.pid, number)
         assert driver.wait(60) == status
     assert_nothing_left(slurm, out)

@@ -77,6 +77,8 @@ def test_a_table_stands_in_for_the_file(run, tmp_path):
     run(study, out="file")
     run(changed(study, survey__path=None), out="table", survey=survey_table())
     assert_same(tmp_path / "file", tmp_path / "table")
+    with pytest.raises(InputError, match="takes a DataFrame.*survey.path"):
+        run(study, out="path", survey="answers.csv")
 
 
 def test_plain_xarray_opens_everything_without_a_warning(run, tmp_path):
