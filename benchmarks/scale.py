@@ -114,8 +114,8 @@ def main() -> None:
     runs = measure(RUNS, cost[RUNS], 256, work=60)
     # A whole run would take too long here. The window starts once the first tasks are out.
     measure(RUNS, cost[RUNS], 4096, work=400, window=(25, 55))
-    # These cells are so cheap that the driver is the limit, which this row measures.
-    grid = measure(GRID, cost[GRID], 256, work=4)
+    # These cells are so cheap that the driver is near its limit. Their store takes some 5 GB.
+    grid = measure(GRID, cost[GRID], 256, work=60)
 
     per_task = runs.driver_seconds / runs.tasks
     per_cell = (grid.driver_seconds - grid.tasks * per_task) / grid.cells

@@ -6,10 +6,12 @@ square of the number waiting, and waits for a result that was lost to be compute
 
 import asyncio
 import concurrent.futures
+import contextlib
 from collections.abc import Iterable
 from typing import Any, cast
 
 from distributed import Client, Future, as_completed
+from distributed.utils_comm import gather_from_workers
 
 # A worker that has fallen silent holds up its own fetch, which must not be the only one.
 _FETCHES_AT_ONCE = 8
@@ -47,6 +49,12 @@ class Collector:
     async def _fetch(self, futures: list[Future]) -> Landed:
         found = {each.key: await _error_of(each) for each in futures if each.status == "error"}
         keys = {each.key for each in futures if each.status == "finished"} - set(found)
+        if keys and self._client.direct_to_workers:
+            with contextlib.suppress(OSError):
+                holders = await self._client.scheduler.who_has(keys=list(keys))
+                data, *_ = await gather_from_workers(holders, self._client.rpc)
+                found |= data
+                keys -= set(data)
         while keys:
             try:
                 answer = await self._client.scheduler.gather(keys=list(keys))

@@ -116,7 +116,14 @@ def open_hub(options: dict[str, Any], security: bool | dict[str, Any], logs: Pat
             ) from error
         stack.callback(_stop_scheduler, runner, scheduler)
         # Not the default client: the user's own xarray work must not land on our workers.
-        client = Client(scheduler.address, loop=runner.loop, security=keys, set_as_default=False)
+        # Results that came through the scheduler would pass TLS three times in this process.
+        client = Client(
+            scheduler.address,
+            loop=runner.loop,
+            security=keys,
+            set_as_default=False,
+            direct_to_workers=True,
+        )
         stack.callback(client.close)
         yield Hub(scheduler, client)
 

@@ -138,7 +138,8 @@ class _Flight:
             raise RunError("The Dask cluster was closed. Run the study again to go on.")
         if calls:
             keys = [f"{job.feed.stage.replace(' ', '_')}-{uuid.uuid4().hex}" for job in calls]
-            futures = self._client.map(call_pickled, list(calls.values()), key=keys)
+            # Dask would hash the arguments of a pure function, although it is given the keys.
+            futures = self._client.map(call_pickled, list(calls.values()), key=keys, pure=False)
             self._jobs.update(zip(futures, calls, strict=True))
             self._landed.add(futures)
 

@@ -42,9 +42,6 @@ def make_batch(sweep: Sweep, coords: Coords, cells: np.ndarray, **limits: float)
     places = cells // stride % shape[along]
     starts = np.flatnonzero(np.diff(cells - places * stride, prepend=-1))
     values = coords[sweep.along][places]
-    if values.dtype.kind == "i":
-        # Repeat numbers are most of what is sent.
-        values = values.astype(np.min_scalar_type(coords[sweep.along][-1]))
     axes = zip(coords.items(), np.unravel_index(cells[starts], shape), strict=True)
     points = {dim: labels[place] for (dim, labels), place in axes if dim != sweep.along}
     counts = np.diff(starts, append=len(cells))
@@ -106,9 +103,11 @@ class SweepFeed(Feed):
             unexplained = {int(np.argmin(sound)): "The result is not a number."}
             self._record(block, cells, ~sound, result.errors or unexplained)
             cells, measures = cells[sound], measures[sound]
-        for place, values in enumerate(measures.T):
-            block.values.reshape(block.status.size, -1)[cells, place] = values
-        block.status.flat[cells] = DONE
+        # Most batches are one stretch, and a slice is filled many times faster than a list.
+        stretch = len(cells) and (np.diff(cells) == 1).all()
+        places = slice(cells[0], cells[-1] + 1) if stretch else cells
+        block.values.reshape(block.status.size, -1)[places] = measures
+        block.status.reshape(-1)[places] = DONE
         self.done += len(cells)
         self._unsaved[block] = None
 

@@ -47,7 +47,8 @@ class Table:
         shape = [len(labels) for labels in coords.values()]
         values = np.full([*shape, len(self.variables)], np.nan)
         try:
-            status = read(self.status, region)
+            # Cells are filed through a flat view, and Zarr can be set to give another order.
+            status = np.ascontiguousarray(read(self.status, region))
             if (done := status == DONE).any():
                 for place, array in enumerate(self.variables.values()):
                     values[..., place] = read(array, region)

@@ -54,6 +54,22 @@ class Batch:
             yield dict(zip(self.points, labels, strict=True)), end, end + count
             end += count
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Repeat numbers would be most of what is sent, so only their jumps travel."""
+        if self.values.dtype.kind != "i":
+            return vars(self)
+        steps = np.diff(self.values, prepend=0)
+        places = np.flatnonzero(steps != 1)
+        return vars(self) | {"values": (len(steps), places, steps[places])}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if isinstance(state["values"], tuple):
+            size, places, jumps = state["values"]
+            steps = np.ones(size, np.int64)
+            steps[places] = jumps
+            state["values"] = steps.cumsum()
+        vars(self).update(state)
+
 
 @dataclass(frozen=True)
 class Outcome:

@@ -77,7 +77,7 @@ def test_a_table_stands_in_for_the_file(run, tmp_path):
     run(study, out="file")
     run(changed(study, survey__path=None), out="table", survey=survey_table())
     assert_same(tmp_path / "file", tmp_path / "table")
-    with pytest.raises(InputError, match="takes a DataFrame.*survey.path"):
+    with pytest.raises(InputError, match=r"takes a DataFrame.*survey\.path"):
         run(study, out="path", survey="answers.csv")
 
 

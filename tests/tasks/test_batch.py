@@ -1,3 +1,6 @@
+import dataclasses
+import pickle
+
 import numpy as np
 import pytest
 
@@ -18,6 +21,17 @@ def add(setting, point, values, check):
 def test_each_point_gets_its_own_stretch():
     outcome = run_batch(batch_of(add))
     assert outcome.measures.ravel().tolist() == [10, 11, 12, 13, 14, 15, 20, 21, 22, 23]
+
+
+@pytest.mark.parametrize(
+    "values", [[0], [1], [1, 2, 3], [0, 0, 0], [5, 6, 9, 2, 3], [0.5, 1.5], range(7, 70_000)]
+)
+def test_values_arrive_unchanged_and_travel_light(values):
+    batch = dataclasses.replace(batch_of(add), values=np.array(values))
+    sent = pickle.dumps(batch)
+    assert len(sent) < 2000
+    for each in batch, pickle.loads(sent):
+        np.testing.assert_array_equal(each.values, np.array(values), strict=True)
 
 
 def test_a_cell_that_raises_spoils_only_itself():
