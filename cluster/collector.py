@@ -47,7 +47,9 @@ class Collector:
             fetch.cancel()
 
     async def _fetch(self, futures: list[Future]) -> Landed:
-        found = {each.key: await _error_of(each) for each in futures if each.status == "error"}
+        found: dict[Any, object] = {
+            each.key: await _error_of(each) for each in futures if each.status == "error"
+        }
         keys = {each.key for each in futures if each.status == "finished"} - set(found)
         if keys and self._client.direct_to_workers:
             with contextlib.suppress(OSError):
