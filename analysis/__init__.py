@@ -1,7 +1,8 @@
 """Results in; fits, scores, figures and the report out."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ..culture.lazy import export_lazily
 
 if TYPE_CHECKING:
     from .curves import measure_areas
@@ -47,14 +48,5 @@ _HOMES = {
     "verdict": ["describe_verdict"],
 }
 
-
-def __getattr__(name: str) -> Any:
-    """Import on first use: workers need the fits, and should not wait for matplotlib."""
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f".{module}", __name__), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+# Workers need the fits, and should not wait for matplotlib.
+__getattr__, __dir__ = export_lazily(__name__, _HOMES)

@@ -7,7 +7,8 @@ import xarray as xr
 
 from ..culture.errors import InputError
 from ..culture.limits import TOP_STCB, bound_of
-from .stored import DONE, SKIPPED, SOURCES, blocks, load, needed, ranges_of
+from .cell_status import DONE, SKIPPED
+from .stored import SOURCES, blocks, load, needed, ranges_of
 
 CURVE_DIMS = ("state", "omega", "run")
 

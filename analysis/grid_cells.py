@@ -3,7 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from .stored import DONE, SKIPPED, blocks, load
+from .cell_status import DONE, SKIPPED
+from .stored import blocks, load
 
 
 def cell_means(grid: xr.Dataset) -> xr.Dataset:

@@ -11,6 +11,7 @@ from scipy.interpolate import PchipInterpolator
 from scipy.optimize import isotonic_regression
 
 from ..culture.limits import Ranges
+from ..culture.mixing import pg_share
 from . import reasons
 from .exact import formula_moments
 from .fits import Fit
@@ -89,7 +90,7 @@ def _fit(grid: xr.Dataset, model: str, k: int, ranges: Ranges, agents: int, targ
 
 def _on_steps(cells: xr.Dataset, features: int) -> xr.Dataset:
     """Move PG's cells to the β = round(βF)/F that they stand for, pooling any that coincide."""
-    steps = np.floor(cells["beta"].values * features + 0.5 + 1e-9) / features
+    steps = np.array([pg_share(beta, features) for beta in cells["beta"].values]) / features
     cells = cells.assign_coords(beta=steps)
     if len(set(steps)) == len(steps):
         return cells

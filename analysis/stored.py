@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 
 from ..culture.errors import InputError
+from .cell_status import FAILED, PENDING, SKIPPED
 from .fits import NOT_TRIED, SOLVED
 from .targets import Target
 
-PENDING, DONE, SKIPPED, FAILED = range(4)
 SOURCES = ("survey", "fitted", "grid")
 # In the order in which the paper expects their curves, from the top.
 VARIANTS = ("original", "shuffled", "random")

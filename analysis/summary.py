@@ -1,25 +1,21 @@
-"""The tables and the verdict that close a run and open its report."""
+"""The tables that close a run and open its report."""
 
 import math
 
 import pandas as pd
 import xarray as xr
 
-from .findings import Findings, read_findings
+from .findings import Findings
 from .fits import NOT_TRIED, SOLVED
 from .scores import ordering
 from .stored import VARIANTS
-from .verdict import describe_verdict
 from .wording import with_error
 
 FITS, AREAS = "Fits", "Areas under the LTCD–STCB curves"
 
-verdict_lines = describe_verdict
 
-
-def summary_tables(results: xr.DataTree) -> dict[str, pd.DataFrame]:
+def summary_tables(findings: Findings) -> dict[str, pd.DataFrame]:
     """Tables of text, by title. A table with no rows is left out."""
-    findings = read_findings(results)
     tables = {FITS: fit_table(findings), AREAS: area_table(findings)}
     return {title: table for title, table in tables.items() if len(table)}
 

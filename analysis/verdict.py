@@ -32,7 +32,10 @@ def describe_verdict(results: xr.DataTree) -> list[str]:
     >>> any("PG" in line for line in lines)
     True
     """
-    findings = read_findings(results)
+    return verdict_lines(read_findings(results))
+
+
+def verdict_lines(findings: Findings) -> list[str]:
     warning = unfinished(findings.gaps)
     return ([warning] if warning else []) + conclusions(findings)
 

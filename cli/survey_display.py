@@ -12,12 +12,7 @@ from rich.text import Text
 
 from ..surveys.selection import TOO_MANY_GAPS
 from ..surveys.spelling import clean, count, shorten
-
-
-def _console() -> Console:
-    console = Console()
-    # A file or a pipe has no edge to fold the table at.
-    return console if console.is_terminal else Console(width=160)
+from .words import wide_console
 
 
 def _say(console: Console, text: str, label: str = "", style: str = "") -> None:
@@ -32,7 +27,7 @@ def reading() -> AbstractContextManager[object]:
 
 def show_inspection(inspection: dict[str, Any]) -> None:
     """Print the columns, the survey that they give, and what to watch for."""
-    console, columns = _console(), inspection["columns"]
+    console, columns = wide_console(), inspection["columns"]
     _say(console, "", inspection["source"], "bold")
     console.print(_column_table(columns))
     if others := inspection["columns_not_chosen"]:
@@ -56,7 +51,7 @@ def show_inspection(inspection: dict[str, Any]) -> None:
 
 def show_written(inspection: dict[str, Any], out: Path) -> None:
     """Print what init chose, and the next command."""
-    console = _console()
+    console = wide_console()
     _say(console, _size(inspection))
     _remarks(console, inspection)
     _say(console, f"Wrote {clean(out)}. Check its columns and missing codes, then:")

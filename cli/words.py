@@ -15,18 +15,26 @@ if TYPE_CHECKING:
     from ..sweeps.plan import Stage
 
 
+def wide_console() -> Console:
+    console = Console()
+    # A file or a pipe has no edge to fold a table at.
+    return console if console.is_terminal else Console(width=160)
+
+
 def print_findings(folder: Folder) -> None:
     import dask
 
-    from ..analysis.summary import summary_tables, verdict_lines
+    from ..analysis.findings import read_findings
+    from ..analysis.summary import summary_tables
+    from ..analysis.verdict import verdict_lines
     from ..sweeps.results import open_results
 
     with dask.config.set(scheduler="synchronous"):
-        results = open_results(folder.path)
-        for title, frame in summary_tables(results).items():
-            print(f"\n{title}")
-            _print_table(list(frame.columns), frame.to_numpy().tolist())
-        print("", *verdict_lines(results), sep="\n")
+        findings = read_findings(open_results(folder.path))
+    for title, frame in summary_tables(findings).items():
+        print(f"\n{title}")
+        _print_table(list(frame.columns), frame.to_numpy().tolist())
+    print("", *verdict_lines(findings), sep="\n")
     print(f"\nReport:  {folder.path / 'report.html'}\nResults: {folder.store}")
 
 
@@ -99,6 +107,4 @@ def _print_table(
     table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for row in rows:
         table.add_row(*(Text(str(cell)) for cell in row))
-    console = Console()
-    # A log has no width to wrap at.
-    (console if console.is_terminal else Console(width=160)).print(table)
+    wide_console().print(table)

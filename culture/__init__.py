@@ -1,9 +1,9 @@
 """The science: prototypes, the PG and MPG models, distances and the Axelrod dynamics."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .errors import InputError
+from .lazy import export_lazily
 
 if TYPE_CHECKING:
     from .axelrod import count_domains, evolve
@@ -25,24 +25,14 @@ __all__ = [
     "stcb",
 ]
 
-_MODULES = {
-    "count_domains": "axelrod",
-    "distance_moments": "distances",
-    "evolve": "axelrod",
-    "expected_moments": "expected",
-    "generate": "models",
-    "random_state": "controls",
-    "shuffle_state": "controls",
-    "stcb": "components",
+_HOMES = {
+    "axelrod": ["count_domains", "evolve"],
+    "components": ["stcb"],
+    "controls": ["random_state", "shuffle_state"],
+    "distances": ["distance_moments"],
+    "expected": ["expected_moments"],
+    "models": ["generate"],
 }
 
-
-def __getattr__(name: str) -> Any:
-    """Import on first use: checking a study file should not wait for Numba."""
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_MODULES[name]}", __name__), name)
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+# Checking a study file should not wait for Numba.
+__getattr__, __dir__ = export_lazily(__name__, _HOMES)

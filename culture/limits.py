@@ -72,12 +72,6 @@ def check_parameters(model: str, k: int, alpha: float, beta: float) -> None:
         )
 
 
-def check_prototypes(k: int, ranges: Ranges) -> None:
-    """Any k up to its limit goes with any space, since prototypes may share traits."""
-    check_whole("k", k, 1, MAX_K)
-    check_space(ranges)
-
-
 def check_agents(agents: int, features: int) -> None:
     check_whole("agents", agents, 2, MAX_AGENTS)
     if int(agents) * int(features) > MAX_TRAITS:

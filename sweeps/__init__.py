@@ -1,9 +1,9 @@
 """Run a study, and open or export its results."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..culture.errors import InputError
+from ..culture.lazy import export_lazily
 from .errors import RunError
 
 if TYPE_CHECKING:
@@ -13,15 +13,7 @@ if TYPE_CHECKING:
 
 __all__ = ["InputError", "RunError", "export", "open_results", "run"]
 
-_MODULES = {"export": "exporting", "open_results": "results", "run": "runner"}
+_HOMES = {"exporting": ["export"], "results": ["open_results"], "runner": ["run"]}
 
-
-def __getattr__(name: str) -> Any:
-    """Import on first use: a mistake in a study file is told before xarray has loaded."""
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_MODULES[name]}", __name__), name)
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+# A mistake in a study file is told before xarray has loaded.
+__getattr__, __dir__ = export_lazily(__name__, _HOMES)

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ..analysis.fits import NO_SOLUTION, SOLVED, Fits, fits_dataset, profiles_dataset
+from ..analysis.fits import NO_SOLUTION, NOT_TRIED, SOLVED, Fits, fits_dataset, profiles_dataset
 from .folder import Folder
 from .store import Store, load_group
 
@@ -50,7 +50,7 @@ class StoredFits:
 
 
 def _overlay(old: xr.Dataset, new: xr.Dataset, keys: list[FitKey]) -> xr.Dataset:
-    old, new = xr.align(old, new, join="outer", fill_value={"status": 0, "reason": ""})
+    old, new = xr.align(old, new, join="outer", fill_value={"status": NOT_TRIED, "reason": ""})
     merged = old.sortby(list(KEY_DIMS)).copy(deep=True)
     for key in keys:
         place = dict(zip(KEY_DIMS, key, strict=True))

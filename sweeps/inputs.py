@@ -78,9 +78,6 @@ def _check_limits(inputs: Inputs) -> None:
     limits.check_agents(study.agents, features)
     if study.dynamics:
         limits.check_dynamics(study.agents, features)
-    for stage in study.grid, study.fit:
-        if stage:
-            limits.check_prototypes(max(stage.k), inputs.ranges)
     if grid := study.grid:
         for model in study.models:
             for end in 0, -1:

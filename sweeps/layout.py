@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..analysis.cell_status import PENDING, SKIPPED
 from ..culture.errors import InputError
 from .arrays import (
     TornChunk,
@@ -18,7 +19,7 @@ from .arrays import (
     write_coords,
 )
 from .folder import Folder, read_attrs, write_attrs
-from .sweep import PENDING, SKIPPED, Coords, Sweep
+from .sweep import Coords, Sweep
 
 MAX_CELLS = 10**10
 STATUS_MEANINGS = "0 pending, 1 done, 2 skipped, 3 failed"

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..analysis.cell_status import DONE
 from ..analysis.exact import fit_exact
 from ..analysis.fits import Fit
 from ..analysis.targets import half_targets
@@ -21,7 +22,7 @@ from .inputs import Inputs
 from .pacing import task_seconds
 from .stages import Fitted, dynamics_sweeps, grid_sweeps, setting_of
 from .survey_group import target_of
-from .sweep import DONE, Coords, Sweep
+from .sweep import Coords, Sweep
 from .sweep_feed import make_batch
 from .table import Table
 from .timing import time_sweep

@@ -4,7 +4,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .sweep import DONE, Coords
+from ..analysis.cell_status import DONE
+from .sweep import Coords
 from .table import Block, Table
 
 MAP_SIDE, CURVE_POINTS, REPEATS, PANELS = 48, 200, 16, 4

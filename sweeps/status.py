@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.cell_status import DONE, FAILED, PENDING, SKIPPED
 from .arrays import TornChunk, open_array, read, read_coords, regions_of
 from .folder import Folder
 from .lock import find_holder
 from .results import Version, read_steadily
-from .sweep import DONE, FAILED, PENDING, SKIPPED
 
 # Each stage's group and status variable, in the order of a run.
 STAGES = {

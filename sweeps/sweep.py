@@ -8,8 +8,6 @@ import numpy as np
 
 from ..tasks.batch import Setting, Task
 
-PENDING, DONE, SKIPPED, FAILED = range(4)
-
 Coords = dict[str, np.ndarray]
 
 

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.cell_status import DONE, FAILED, PENDING, SKIPPED
 from ..cluster.worker import cancelled
 from ..tasks.batch import Batch, Outcome, run_batch
 from .arrays import Region, part_of
 from .feeds import Failure, Feed, Job
 from .pacing import Pace
 from .previews import Preview
-from .sweep import DONE, FAILED, PENDING, SKIPPED, Coords, Sweep
+from .sweep import Coords, Sweep
 from .table import Block, Table
 
 MAX_FAILURES_KEPT = 1000

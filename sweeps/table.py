@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..analysis.cell_status import DONE, PENDING
 from .arrays import (
     Region,
     TornChunk,
@@ -16,7 +17,7 @@ from .arrays import (
     read_coords,
     regions_of,
 )
-from .sweep import DONE, PENDING, Coords, Sweep
+from .sweep import Coords, Sweep
 
 
 @dataclass(eq=False)

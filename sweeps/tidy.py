@@ -9,9 +9,10 @@ import pyarrow as pa
 import pyarrow.csv
 import xarray as xr
 
+from ..analysis.cell_status import SKIPPED
+from ..analysis.fits import NOT_TRIED
 from .arrays import choose_chunks, regions_of
 from .folder import GROUPS
-from .sweep import SKIPPED
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -77,7 +78,7 @@ def _rows_of(dataset: xr.Dataset) -> Iterator[dict[str, np.ndarray]]:
 def _asked_for(columns: dict[str, np.ndarray]) -> np.ndarray | slice:
     """Without the cells that are there only because an array must be a box."""
     if "reason" in columns:
-        return columns["status"] != 0
+        return columns["status"] != NOT_TRIED
     if "status" in columns:
         return columns["status"] != SKIPPED
     if "answer" in columns:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .. import culture
 from ..culture.axelrod import domains_by_seed
 from ..culture.components import stcb_ladder
+from ..culture.controls import random_state, shuffle_state
 from ..culture.expected import moments_along_alpha
 from ..culture.limits import bound_of
-from ..culture.models import realize
+from ..culture.models import generate, realize
 from .batch import Check, Point, Setting
 from .seeds import Label, key_of, seeds_of
 
@@ -59,10 +59,10 @@ def make_state(setting: Setting, point: Point) -> np.ndarray:
         return key_of(setting.seed, "state", *source, variant, point["state"])
 
     if point["variant"] == "random":
-        return culture.random_state(setting.ranges, agents=setting.agents, seed=seed_of("random"))
+        return random_state(setting.ranges, agents=setting.agents, seed=seed_of("random"))
     if "model" in point:
         model, k, alpha, beta = source
-        state = culture.generate(
+        state = generate(
             str(model),
             setting.ranges,
             k=int(k),
@@ -74,7 +74,7 @@ def make_state(setting: Setting, point: Point) -> np.ndarray:
     else:
         state = setting.known[point["state"]]
     if point["variant"] == "shuffled":
-        return culture.shuffle_state(state, seed=seed_of("shuffled"))
+        return shuffle_state(state, seed=seed_of("shuffled"))
     return state
 
 

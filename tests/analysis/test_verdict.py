@@ -8,6 +8,7 @@ from scipy.stats import ttest_ind
 from culturesweep import analysis, culture
 from culturesweep.analysis import stored
 from culturesweep.analysis.curves import areas_of
+from culturesweep.analysis.findings import read_findings
 from culturesweep.analysis.scores import Measured, exceeds
 from culturesweep.analysis.summary import AREAS, FITS, summary_tables
 from culturesweep.analysis.wording import with_error
@@ -183,20 +184,20 @@ def test_an_unfinished_study_says_so_first_and_in_its_table():
         "dynamics of the fitted models (519 of 540 done, 3 failed)."
     )
     assert headline.startswith("So far, only PG")
-    table = summary_tables(results)[AREAS].set_index("source")
+    table = summary_tables(read_findings(results))[AREAS].set_index("source")
     assert table.loc["MPG, k = 3"].tolist() == ["–", "–", "–", "cannot tell", "", "9 of 9 curves"]
     assert table.loc["PG, k = 2", "unfinished"] == "3 of 9 curves"
 
 
 def test_tables():
-    tables = summary_tables(results_of(fitted_groups(PAPER_LIKE)))
+    tables = summary_tables(read_findings(results_of(fitted_groups(PAPER_LIKE))))
     assert tables[FITS].values[:2].tolist() == [
         ["MPG", "2", "exact", "–", "–", "No solution. Too far."],
         ["MPG", "3", "exact", "0.400 ± 0.010", "0.500 ± 0.010", ""],
     ]
     assert tables[AREAS]["source"].tolist() == ["survey", "MPG, k = 3", "PG, k = 2", "PG, k = 3"]
     assert tables[AREAS]["in this order"].tolist() == ["yes", "yes", "no", "no"]
-    assert summary_tables(results_of({})) == {}
+    assert summary_tables(read_findings(results_of({}))) == {}
 
 
 def test_an_error_is_never_rounded_to_nothing_while_digits_last():
