@@ -60,6 +60,12 @@ def test_python_examples(page, in_example):
         exec(compile(code, page.name, "exec"), names)
 
 
+def test_the_manual_selects_a_rung_whose_omega_was_rounded(in_example):
+    names = {}
+    exec(blocks_of(ROOT / "docs/results.md", "python")[0], names)
+    assert float(names["rung"].omega) == round(5 / 12, 6) != 5 / 12
+
+
 @pytest.mark.parametrize("name", MODULES)
 def test_docstring_examples(name, in_example):
     failed, attempted = doctest.testmod(importlib.import_module(name), optionflags=doctest.ELLIPSIS)
