@@ -1,23 +1,23 @@
 """Run the command line as a user would, and measure all the processes that it starts."""
 
 import contextlib
-import cProfile
-import gc
 import json
-import pstats
+import os
 import resource
 import subprocess
 import sys
+import tempfile
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import psutil
-from numba.core.registry import CPUDispatcher
 
 from culturesweep.sweeps.store.folder import Folder
+
+from . import kernel_clock
 
 
 @dataclass(frozen=True)
@@ -47,19 +47,12 @@ def write_study(folder: Path, name: str, study: dict[str, Any]) -> Path:
     return path
 
 
-def compiled_share(work: Callable[[], object]) -> float:
-    """The part of some work's time that is spent in kernels, once they are compiled."""
-    work()
-    with cProfile.Profile() as profile:
-        work()
-    rows = pstats.Stats(profile).stats  # type: ignore[attr-defined]
-    kernels = {
-        cProfile.label(each.py_func.__code__)
-        for each in gc.get_objects()
-        if type(each) is CPUDispatcher
-    }
-    compiled = sum(row[2] for name, row in rows.items() if name in kernels)
-    return compiled / sum(row[2] for row in rows.values())
+def measure_kernels(*arguments: object) -> tuple[Usage, float]:
+    """A command's usage, and the CPU time of the kernels on its workers."""
+    with tempfile.TemporaryDirectory() as folder:
+        preload = {"DASK_DISTRIBUTED__WORKER__PRELOAD": repr([kernel_clock.__file__])}
+        used = measure(*arguments, environment=os.environ | preload | {kernel_clock.FOLDER: folder})
+        return used, sum(np.fromfile(path)[0] for path in Path(folder).iterdir())
 
 
 def task_seconds(out: Path) -> float:

@@ -8,16 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from culturesweep.sweeps.execution.sweep_feed import make_batch
 from culturesweep.sweeps.planning.estimates import wall_seconds
-from culturesweep.sweeps.stages.order import all_sweeps, plan_stages
+from culturesweep.sweeps.stages.order import plan_stages
 from culturesweep.sweeps.store.folder import Folder
 from culturesweep.sweeps.study.inputs import prepare
-from culturesweep.tasks.batch import run_batch
 
 from . import baselines
-from .commands import Usage, compiled_share, measure, task_seconds, write_study
-from .kernels import FITTED, RANGES, cpu_seconds
+from .commands import Usage, measure, measure_kernels, task_seconds, write_study
+from .kernels import RANGES, cpu_seconds
 
 SPACE = {"ranges": RANGES, "aivd": [0.6326, 0.0003], "sivd": [0.1063, 0.0001]}
 AXIS = [0.1, 0.3, 0.5, 0.7, 0.9]
@@ -42,21 +40,6 @@ def planned(study: dict[str, Any], folder: Path) -> tuple[float, float]:
     """Core seconds, and wall seconds on two cores."""
     stages = plan_stages(prepare(study), Folder(folder / "nothing"))
     return sum(stage.core_seconds for stage in stages), wall_seconds(stages, 2)
-
-
-def share_of_dynamics(runs: int) -> float:
-    """Of the time inside tasks, the part in kernels, from a profile of one state's ladders."""
-    dynamics = {
-        "at": "grid",
-        "omega": [rung / 49 for rung in range(1, 27)],
-        "states": 1,
-        "runs": runs,
-    }
-    study = {"space": SPACE, "models": "mpg", "grid": FITTED, "dynamics": dynamics}
-    sweep = all_sweeps(prepare(study))[-1]
-    return compiled_share(
-        partial(run_batch, make_batch(sweep, sweep.coords, np.arange(sweep.cells)))
-    )
 
 
 def start_up(folder: Path) -> Usage:
@@ -93,9 +76,9 @@ def realizations(folder: Path, tiny: Usage) -> None:
 def dynamics(folder: Path) -> None:
     study = dynamics_study(max(1, round(115 / planned(dynamics_study(10), folder)[0] * 10)))
     plan = planned(study, folder)
-    two, one = run(folder, "two", study), run(folder, "one", study, workers=1)
-    in_tasks = task_seconds(folder / "two")
-    in_kernels = in_tasks * share_of_dynamics(study["dynamics"]["runs"])
+    one = run(folder, "one", study, workers=1)
+    arguments = folder / "one.yaml", "--out", folder / "two", "--workers", 2
+    (two, in_kernels), in_tasks = measure_kernels("run", *arguments), task_seconds(folder / "two")
     print(
         f"A dynamics run of {two.wall:.0f} s: {in_kernels / two.cpu:.0%} of all its CPU time is in "
         f"kernels ({in_tasks / two.cpu:.0%} in tasks), {in_kernels / two.wall / 2:.0%} of its two "

@@ -44,8 +44,7 @@ def report(folder: Results) -> None:
     results = Folder(folder)
     results.attrs()
     results.check_ours()
-    write_report(results)
-    print_summary(results)
+    print_summary(write_report(results), results)
 
 
 def export(

@@ -88,8 +88,7 @@ def _run(
     order = run_study.check_order(inputs, out, cluster, workers, batch)
     folder = order.folder
     try:
-        run_study.execute(order, Console())
-        print_summary(folder)
+        print_summary(run_study.execute(order, Console()), folder)
     except (KeyboardInterrupt, Terminated) as stop:
         print(
             f"\nStopped. Finished work is saved in {folder.path}; give the same command to go on.",

@@ -2,18 +2,15 @@
 
 from collections.abc import Iterable
 
-import dask
 import pandas as pd
 from rich.console import Console
 from rich.text import Text
 
 from ..analysis.comparison.tables import summary_tables
 from ..analysis.comparison.verdict import conclusions
-from ..analysis.data.reading import held
 from ..analysis.finding.tables import model_caption, model_table
-from ..analysis.reporting.contents import read_contents
+from ..analysis.reporting.contents import Contents
 from ..sweeps.store.folder import Folder
-from ..sweeps.store.reader import open_results
 from .words import print_table
 
 WIDTH = 100
@@ -21,10 +18,8 @@ WIDTH = 100
 MARKS = 2
 
 
-def print_summary(folder: Folder) -> None:
+def print_summary(contents: Contents, folder: Folder) -> None:
     """The finding, the models, the prototypes and then the paper's test, in at most 100 columns."""
-    with dask.config.set(scheduler="synchronous"):
-        contents = read_contents(held(open_results(folder.path)))
     judgement, page = contents.judgement, _Page()
     if contents.sample:
         page.heading(f"Finding: {judgement.finding}")

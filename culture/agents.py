@@ -24,7 +24,7 @@ class Population:
         self.units = units = Units(state.shape[1], levels)
         self.initial, ranges = encode(state, units.levels)
         count, dtype = len(state), np.uint8 if ranges.max() <= 256 else np.uint16
-        bounds = units.total, min(max(int(bound), 1), units.total)
+        bounds = units.total, 1
         self.places = np.arange(units.features)
         words = -(-units.features // WORD)
         self.agents: Agents
@@ -39,6 +39,10 @@ class Population:
         else:
             self.agents = Rows(aligned((count, words * WORD), dtype), (0,) * words, *bounds)
         self._write(self.initial)
+        self.set_bound(bound)
+
+    def set_bound(self, bound: int) -> None:
+        self.agents = self.agents._replace(bound=min(max(int(bound), 1), self.units.total))
 
     @property
     def traits(self) -> Array:

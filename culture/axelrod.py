@@ -41,7 +41,8 @@ def count_domains(
     check_whole("runs", runs, 1, 10**8)
     check_seed(seed)
     seeds = np.random.SeedSequence(int(seed)).generate_state(runs, np.uint64)
-    return domains_by_seed(array, Units(array.shape[1], levels).bound(omega), seeds, None, levels)
+    dynamics = Simulator(array, levels=levels)
+    return dynamics.domains(dynamics.units.bound(omega), seeds)
 
 
 def evolve(
@@ -69,42 +70,28 @@ def evolve(
     return decode(dynamics.traits, dynamics.initial, array)
 
 
-def domains_by_seed(
-    state: ArrayLike,
-    bound: int,
-    seeds: Iterable[int],
-    check: Callable[[], None] | None = None,
-    levels: Levels = None,
-) -> NDArray[np.int64]:
-    """The number of domains after one run for each seed. Close pairs have D < `bound`.
-
-    `check` is called many times a second, and may raise to interrupt.
-    """
-    dynamics = Simulator(as_state(state), bound, levels=levels, check=check)
-    return np.array([dynamics.count_domains(seed) for seed in seeds], np.int64)
-
-
 class Simulator(Population):
-    """Runs from one state at one bound.
+    """Runs from one state. Close pairs have D < `bound`.
 
     The list of active pairs may hold `most_pairs`; beyond that, pairs are drawn uniformly, in
     stretches of `stretch` attempts. Both change the time and a seed's outcome, but not the law.
+    `check` is called many times a second, and may raise to interrupt.
     """
 
     def __init__(
         self,
         state: Array,
-        bound: int,
+        bound: int = 1,
         *,
         levels: Levels = None,
-        check: Callable[[], None] | None = None,
+        check: Callable[[], None] = lambda: None,
         most_pairs: int | None = None,
         stretch: int | None = None,
     ) -> None:
         super().__init__(state, levels, bound)
         count = len(state)
         self._start = self.agents.rows.copy()
-        self.check = check or (lambda: None)
+        self.check = check
         self.work = _WORK_PER_CALL // len(self.agents.words)
         self.stretch = stretch or max(count * count // 4, 4096)
         self.pairs = new_pair_list(count, 2 * count if most_pairs is None else most_pairs)
@@ -115,6 +102,11 @@ class Simulator(Population):
     def changes(self) -> int:
         """How many traits have changed, in all runs so far."""
         return self._uniform_changes + int(self.pairs.changes.sum())
+
+    def domains(self, bound: int, seeds: Iterable[int]) -> NDArray[np.int64]:
+        """The number of domains after one run for each seed, at this bound."""
+        self.set_bound(bound)
+        return np.array([self.count_domains(seed) for seed in seeds], np.int64)
 
     def count_domains(self, seed: int) -> int:
         self.run(seed, until_certain=True)

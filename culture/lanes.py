@@ -26,7 +26,7 @@ LANES = 32
 _INDEX = ir.IntType(32)
 
 
-def aligned(shape: tuple[int, ...], dtype: type) -> Array:
+def aligned(shape: tuple[int, ...], dtype: type = np.float32) -> Array:
     """Zeros that start at a cache line. Lanes that straddle two lines take twice the loads."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     room = np.zeros(size + 64, np.uint8)

@@ -1,11 +1,15 @@
 """All that tasks and analyses ask of a distance, be it nominal or ordinal."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .units import Units
+
+if TYPE_CHECKING:
+    from .axelrod import Simulator
 
 
 class Metric(Units):
@@ -37,14 +41,13 @@ class Metric(Units):
 
         return stcb_by_bound(state, [self.bound(omega) for omega in omegas], self.levels)
 
-    def domains(
-        self,
-        state: ArrayLike,
-        omega: float,
-        seeds: Iterable[int],
-        check: Callable[[], None] | None = None,
-    ) -> NDArray[np.int64]:
-        """The domains left by one Axelrod run for each seed. `check` may raise to interrupt."""
-        from .axelrod import domains_by_seed
+    def simulator(self, state: ArrayLike) -> "Simulator":
+        """The state, laid out for Axelrod runs at any ω."""
+        from .axelrod import Simulator
+        from .states import as_state
 
-        return domains_by_seed(state, self.bound(omega), seeds, check, self.levels)
+        return Simulator(as_state(state), levels=self.levels)
+
+    def domains(self, state: ArrayLike, omega: float, seeds: Iterable[int]) -> NDArray[np.int64]:
+        """The domains left by one Axelrod run for each seed."""
+        return self.simulator(state).domains(self.bound(omega), seeds)

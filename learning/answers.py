@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..culture.errors import InputError
-from ..culture.jit import STEPS_PER_CALL, Array
+from ..culture.jit import STEPS_PER_CALL, Array, kernel
 from ..culture.limits import MAX_RANGE, check_space
 from .arithmetic import log
 
@@ -63,6 +63,27 @@ def as_weights(weights: Any, respondents: int) -> Array:
     return values * (np.count_nonzero(values) / values.sum())
 
 
+@kernel
+def _normalise(flat: Array, offsets: Array) -> None:
+    for f in range(len(offsets) - 1):
+        first, stop = offsets[f], offsets[f + 1]
+        for c in range(flat.shape[1]):
+            rest = 0.0
+            for t in range(first + 1, stop):
+                rest += flat[t, c]
+            total = flat[first, c] + rest
+            for t in range(first, stop):
+                flat[t, c] /= total
+
+
+@kernel
+def _count(traits: Array, offsets: Array, weights: Array, counts: Array) -> None:
+    for i in range(len(traits)):
+        for f in range(traits.shape[1]):
+            if traits[i, f] != GAP:
+                counts[offsets[f] + traits[i, f]] += weights[i]
+
+
 class Space:
     """The answers to all features in one list, feature after feature, as kernels want them."""
 
@@ -86,6 +107,11 @@ class Space:
         """In the place of each answer, the sum over its feature."""
         return np.repeat(np.add.reduceat(flat, self.offsets[:-1]), self.ranges, 0)
 
+    def normalise(self, flat: Array) -> Array:
+        """Scale (answers, n) chances in place, so that each feature's add up to 1."""
+        _normalise(flat, self.offsets)
+        return flat
+
 
 class Answers(Space):
     """Respondents to learn from, with the smoothing, and a `check` to call between kernels."""
@@ -105,8 +131,8 @@ class Answers(Space):
     @cached_property
     def counts(self) -> Array:
         """The weight of those who gave each answer."""
-        columns = zip(self.traits.T, self.ranges, strict=True)
-        return np.concatenate([np.bincount(c + 1, self.weights, q + 1)[1:] for c, q in columns])
+        _count(self.traits, self.offsets, self.weights, counts := np.zeros(self.size))
+        return counts
 
     @cached_property
     def given(self) -> float:

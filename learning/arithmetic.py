@@ -132,13 +132,6 @@ def product(left: Array, right: Array) -> Array:
     return result
 
 
-def aligned(shape: tuple[int, ...], value: float = 0) -> Array:
-    """A float32 array that starts at a line of the cache, so that no vector lies across two."""
-    room = np.full(math.prod(shape) + 16, value, float32)
-    first = -room.__array_interface__["data"][0] % 64 // 4
-    return room[first : first + len(room) - 16].reshape(shape)
-
-
 def to_lanes(rows: Array, fill: float, dtype: type) -> Array:
     """(n, columns) as (blocks, columns, LANES), a row in each lane. `fill` pads the last block."""
     padded: Array = np.full((-(-len(rows) // LANES) * LANES, rows.shape[1]), fill, dtype)

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..culture.jit import Array
+from ..culture.jit import Array, kernel
 
 # From a point: its objective, and a better point. It may first mend the point in place.
 Step: TypeAlias = Callable[[Array], tuple[float, Array]]
@@ -13,6 +13,19 @@ Step: TypeAlias = Callable[[Array], tuple[float, Array]]
 MOST_STEPS = 3000
 # The gain is measured over this many steps, since a single one may gain little by accident.
 _WINDOW = 8
+
+
+@kernel
+def _push(moved: Array, last: Array, momentum: float, positive: bool, out: Array) -> None:
+    for i in range(len(out)):
+        ahead = moved[i] + momentum * (moved[i] - last[i])
+        out[i] = max(ahead, 0.3 * moved[i]) if positive else ahead
+
+
+def pushed(moved: Array, last: Array, momentum: float, *, positive: bool = True) -> Array:
+    """The point beyond `moved`, seen from `last`. `positive` ones are chances, kept well over 0."""
+    _push(moved.ravel(), last.ravel(), momentum, positive, out := np.empty(moved.size))
+    return out.reshape(moved.shape)
 
 
 class Ascent:
@@ -24,7 +37,6 @@ class Ascent:
     """
 
     def __init__(self, step: Step, start: Array, *, positive: bool = True) -> None:
-        """positive: whether the points are chances, which momentum must not take to 0."""
         self.step, self.positive = step, positive
         self.point = self.last = self.ahead = start
         self.objective, self.history = -np.inf, [-np.inf] * _WINDOW
@@ -49,9 +61,7 @@ class Ascent:
         elif self.run > 1:
             self.ahead, self.run = self.last, 0
             return
-        self.ahead = moved + self.run / (self.run + 3) * (moved - self.last)
-        if self.positive:
-            np.maximum(self.ahead, 0.3 * moved, out=self.ahead)
+        self.ahead = pushed(moved, self.last, self.run / (self.run + 3), positive=self.positive)
         self.last, self.run = moved, self.run + 1
 
 

@@ -63,11 +63,10 @@ MODEL = Classes
 
 def race_classes(answers: Answers, k: int, stream: Array, guesses: int = _GUESSES) -> Ascent:
     """The most promising of some first guesses. A point's last row holds the shares."""
-    mixture = Mixture(answers.traits, answers, answers.weights, answers.frequencies)
+    mixture = Mixture(answers.traits, answers, answers.weights, answers.frequencies, k)
 
     def step(point: Array) -> tuple[float, Array]:
-        chances, shares = point[:-1], point[-1]
-        chances /= answers.totals(chances)
+        chances, shares = answers.normalise(point[:-1]), point[-1]
         shares /= shares.sum()
         likelihood, held, counts = mixture.count(shares, chances, answers.check)
         objective = answers.baseline + likelihood + smoothing_term(answers, chances)

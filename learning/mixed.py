@@ -10,9 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from ..culture.draws import new_stream
-from ..culture.jit import Array
+from ..culture.jit import Array, helper, kernel
 from .answers import GAP, Answers, Fit
 from .arithmetic import log
+from .ascent import pushed
 from .classes import race_classes
 from .draws import fractions, pick
 from .model import Blend
@@ -71,6 +72,36 @@ class Mixed(Blend):
 MODEL = Mixed
 
 
+@kernel
+def _best_total(total: float, shares: Array, sizes: Array, lengths: Array, free: int) -> float:
+    """Minka's fixed point for the likelihood of the urns' draws, less its bias.
+
+    Prototypes further apart with a larger total predict almost alike. Along that ridge the
+    likelihood favours small totals, where chances fit noise best, and a small survey's falls to 0.
+    Integrating the chances out would add log(total + 1)/2 for each of the `free` ones that the
+    answers determine. That is added here, fading as the total outweighs a respondent's answers.
+
+    sizes[c, n] is the weight of those with n answers from c, and lengths[n] of those with n in all.
+    """
+    features = len(lengths) - 1
+    for _ in range(4):
+        fresh = 0.75 * free * total / (total + 1) / (1 + 4 * total / features)
+        for c in range(len(shares)):
+            fresh += total * shares[c] * _draws_over_balls(sizes[c], total * shares[c])
+        total = fresh / _draws_over_balls(lengths, total)
+    return min(max(total, _LEAST_TOTAL), _MOST_TOTAL)
+
+
+@helper
+def _draws_over_balls(sizes: Array, balls: float) -> float:
+    """The sum over all draws of 1 over the balls in the urn, which gains one with each."""
+    beyond = result = 0.0
+    for drawn in range(len(sizes) - 2, -1, -1):
+        beyond += sizes[drawn + 1]
+        result += beyond / (balls + drawn)
+    return result
+
+
 class _Steps:
     """The steps of one start. A point holds 1/(total + 1), the shares and the chances."""
 
@@ -85,33 +116,16 @@ class _Steps:
     def unpack(self, point: Array) -> tuple[Array, Array, float]:
         shares, chances = point[1 : self.k + 1], point[self.k + 1 :].reshape(-1, self.k)
         total = min(max(1 / point[0] - 1, _LEAST_TOTAL), _MOST_TOTAL)
-        return chances / self.answers.totals(chances), shares / shares.sum(), total
+        return self.answers.normalise(chances.copy()), shares / shares.sum(), total
 
     def __call__(self, point: Array, held: bool) -> Array:
         chances, shares, total = self.unpack(point)
         counts, sizes, _ = self._sweep(chances, total * shares, _SWEEPS)
         shares = counts.sum(0) + 1
         shares /= shares.sum()
-        total = total if held else self._best_total(total, shares, sizes)
+        total = total if held else _best_total(total, shares, sizes, self.lengths, self.free)
         chances = best_chances(self.answers, counts)
         return np.concatenate([[1 / (total + 1)], shares, chances.ravel()])
-
-    def _best_total(self, total: float, shares: Array, sizes: Array) -> float:
-        """Minka's fixed point for the likelihood of the urns' draws, less its bias.
-
-        Prototypes further apart with a larger total predict almost alike. Along that ridge the
-        likelihood favours small totals, where chances fit noise best, and a small survey's falls
-        to 0. Integrating the chances out would add log(total + 1)/2 for each that the answers
-        determine. That is added here, fading as the total outweighs a respondent's answers.
-        """
-        draws = np.arange(self.features)
-        beyond = np.cumsum(np.vstack([sizes, self.lengths])[:, :0:-1], 1)[:, ::-1]
-        for _ in range(4):
-            alphas = total * shares[:, None]
-            bias = 0.75 * self.free * total / (total + 1) / (1 + 4 * total / self.features)
-            fresh = (beyond[:-1] * alphas / (alphas + draws)).sum()
-            total = (fresh + bias) / (beyond[-1] / (total + draws)).sum()
-        return min(max(total, _LEAST_TOTAL), _MOST_TOTAL)
 
     def drifts(self, *points: Array) -> bool:
         """Whether the spread of respondents' chances moves on from point to point, in one way.
@@ -151,7 +165,7 @@ def fit(answers: Answers, k: int, stream: Array) -> Fit:
         mean = np.zeros_like(point)
         for _ in range(_WINDOW):
             moved = steps(point, held=not means)
-            point, last = np.maximum(moved + _MOMENTUM * (moved - last), 0.3 * moved), moved
+            point, last = pushed(moved, last, _MOMENTUM), moved
             mean += moved / _WINDOW
         means.append(mean)
         converged = len(means) >= _LEAST_WINDOWS and not steps.drifts(*means[-3:])

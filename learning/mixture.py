@@ -13,9 +13,9 @@ from numpy import float32, float64
 
 from ..culture import elementary
 from ..culture.jit import Array, kernel
-from ..culture.lanes import load, store, where
+from ..culture.lanes import aligned, load, store, where
 from .answers import GAP, Space, pieces
-from .arithmetic import aligned, exp32, largest, log32, summed
+from .arithmetic import exp32, largest, log32, summed
 
 # Respondents go through each phase in groups, so that the CPU can overlap their work.
 _GROUP = 32
@@ -76,27 +76,57 @@ _WEIGHERS = {width: _weigher(width) for width in (8, 32)}
 
 
 @kernel
-def _take_logs(table: Array) -> None:
+def _find_rows(traits: Array, offsets: Array, rows: Array) -> None:
+    """After the answers' rows come one for the types' shares, and one of zeros for a gap."""
+    features, size = traits.shape[1], offsets[-1]
+    for i in range(len(traits)):
+        for f in range(features):
+            rows[i, f] = size + 1 if traits[i, f] == GAP else offsets[f] + traits[i, f]
+        rows[i, rows.shape[1] - 1] = size + 1
+        rows[i, features] = size
+
+
+@kernel
+def _tabulate(shares: Array, chances: Array, usual: Array, table: Array) -> None:
+    """Fill the rows with logarithms. Lanes beyond the last type are never chosen."""
+    size, types = chances.shape
+    for t in range(len(table)):
+        for c in range(table.shape[1]):
+            table[t, c] = 1
+    for t in range(size):
+        for c in range(types):
+            table[t, c] = chances[t, c] / usual[t]
+    for c in range(types):
+        table[size, c] = shares[c]
     for v in range(table.size // 8):
         store(table, v, log32(load(table, v, 8) + 1e-30))
+    for c in range(types, table.shape[1]):
+        table[size, c] = _NEVER
+
+
+@kernel
+def _drain(part: Array, counts: Array) -> None:
+    """Move what was added up in float32 to the counts."""
+    for t in range(len(counts)):
+        for c in range(counts.shape[1]):
+            counts[t, c] += part[t, c]
+            part[t, c] = 0
 
 
 class Mixture:
-    """Some respondents, ready to be weighed again and again."""
+    """Some respondents, ready to be weighed again and again against a number of types."""
 
-    def __init__(self, traits: Array, space: Space, weights: Array, usual: Array) -> None:
+    def __init__(
+        self, traits: Array, space: Space, weights: Array, usual: Array, types: int
+    ) -> None:
         """usual: (answers,) chances to divide by, which keeps the sums small enough for float32."""
-        n, features = traits.shape
-        self.weights, self.usual = weights, usual[:, None]
-        # After the answers' rows come one for the types' shares, and one of zeros for a gap.
-        self.rows = np.full((n, features // 2 * 2 + 2), space.size + 1, np.uint16)
-        np.copyto(
-            self.rows[:, :features],
-            traits + space.offsets[:-1].astype(np.int16),
-            casting="unsafe",
-            where=traits != GAP,
-        )
-        self.rows[:, features] = space.size
+        self.weights, self.usual = weights, usual
+        self.rows = np.empty((len(traits), traits.shape[1] // 2 * 2 + 2), np.uint16)
+        _find_rows(traits, space.offsets, self.rows)
+        width = 8 if types <= 16 else 32
+        self._weigh, lanes = _WEIGHERS[width], -(-types // width) * width
+        self._table, self._part = aligned((space.size + 2, lanes)), aligned((space.size + 2, lanes))
+        self._group = aligned((_GROUP, lanes))
 
     def count(
         self, shares: Array, chances: Array, check: Callable[[], None]
@@ -107,35 +137,26 @@ class Mixture:
             The log likelihood less that under the usual chances; the weight that each type gets;
             and the same among those who gave each answer.
         """
-        table, weigh = self._tabulate(shares, chances)
-        posterior = aligned((_GROUP, table.shape[1]))
-        likelihood, counts = 0.0, np.zeros(table.shape)
+        _tabulate(shares, chances, self.usual, self._table)
+        likelihood, counts = 0.0, np.zeros((len(chances) + 1, len(shares)))
         for rows in pieces(len(self.rows), 1, _PIECE):
             check()
-            part = aligned(table.shape)
-            likelihood += weigh(self.rows[rows], self.weights[rows], table, part, posterior)
-            counts += part
-        return likelihood, counts[-2, : len(shares)], counts[:-2, : len(shares)]
+            room = self._table, self._part, self._group
+            likelihood += self._weigh(self.rows[rows], self.weights[rows], *room)
+            _drain(self._part, counts)
+        return likelihood, counts[-1], counts[:-1]
 
     def posterior(self, shares: Array, chances: Array) -> Array:
         """(respondents, types): the chance that each respondent is of each type."""
-        table, weigh = self._tabulate(shares, chances)
-        posterior = np.empty((len(self.rows), table.shape[1]), float32)
-        weigh(self.rows, self.weights, table, np.zeros_like(table), posterior)
+        _tabulate(shares, chances, self.usual, self._table)
+        posterior = np.empty((len(self.rows), self._table.shape[1]), float32)
+        self._weigh(self.rows, self.weights, self._table, np.zeros_like(self._part), posterior)
         kept = posterior[:, : len(shares)].astype(float64)
         return kept / kept.sum(1, keepdims=True)
-
-    def _tabulate(self, shares: Array, chances: Array) -> tuple[Array, Any]:
-        types = len(shares)
-        width = 8 if types <= 16 else 32
-        table = aligned((len(chances) + 2, -(-types // width) * width), 1)
-        table[:-2, :types], table[-2, :types] = chances / self.usual, shares
-        _take_logs(table)
-        table[-2, types:] = _NEVER
-        return table, _WEIGHERS[width]
 
 
 def posterior_of(traits: Array, space: Space, shares: Array, chances: Array) -> Array:
     """(respondents, types), for the types' shares and their (answers, types) chances."""
     usual = (chances * shares).sum(1) + 1e-30
-    return Mixture(traits, space, np.ones(len(traits)), usual).posterior(shares, chances)
+    mixture = Mixture(traits, space, np.ones(len(traits)), usual, len(shares))
+    return mixture.posterior(shares, chances)

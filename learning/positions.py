@@ -14,9 +14,9 @@ import numpy as np
 from numpy import float32, int16, int32
 
 from ..culture.jit import Array, helper, kernel
-from ..culture.lanes import LANES, convert, filled, load, store, where
+from ..culture.lanes import LANES, aligned, convert, filled, load, store, where
 from .answers import GAP, Space, pieces
-from .arithmetic import aligned, exp32, from_lanes, log32, root, summed, to_lanes
+from .arithmetic import exp32, from_lanes, log32, root, summed, to_lanes
 from .matrices import add_products, factorise, solve, solve_upper
 
 
@@ -234,13 +234,14 @@ class Positions:
         self.factors = aligned((len(self.traits), k, k, LANES))
         self.factors += np.eye(k, dtype=float32)[:, :, None]
         self.room = Room(
-            point=aligned((k + 1, LANES), 1),
+            point=aligned((k + 1, LANES)),
             chances=aligned((space.size, LANES)),
             density=aligned((LANES,)),
             terms=aligned((space.size, LANES)),
             centres=aligned((k, traits.shape[1], LANES)),
             pairs=aligned(((k + 1) * (k + 2) // 2, LANES)),
         )
+        self.room.point[:] = 1
         self._cost = space.size * len(self.room.pairs) * LANES // 4
 
     def settle(self, coefficients: Array, check: Callable[[], None] = lambda: None) -> None:

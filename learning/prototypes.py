@@ -7,16 +7,15 @@ answer where s were expected, so it holds a rare answer as firmly as a common on
 
 import numpy as np
 
+from ..culture import elementary
 from ..culture.jit import Array, kernel
 from .answers import Answers
-from .arithmetic import log
 from .draws import fractions
 
 
 def guess_chances(answers: Answers, k: int, stream: Array) -> Array:
     """Chances drawn at random."""
-    chances = fractions(stream, answers.size, k)
-    return chances / answers.totals(chances)
+    return answers.normalise(fractions(stream, answers.size, k))
 
 
 @kernel
@@ -48,14 +47,24 @@ def best_chances(answers: Answers, counts: Array) -> Array:
     chances = np.empty(counts.shape)
     # Even without smoothing, a prototype that nobody holds needs chances.
     smoothing = max(answers.smoothing, 1e-20)
-    _smooth(np.ascontiguousarray(counts), answers.offsets, answers.frequencies, smoothing, chances)
+    _smooth(counts, answers.offsets, answers.frequencies, smoothing, chances)
     return chances
+
+
+@kernel
+def _compare(chances: Array, usual: Array, terms: Array) -> None:
+    k = chances.shape[1]
+    for t in range(len(chances)):
+        for c in range(k):
+            terms[t * k + c] = chances[t, c] / usual[t]
+    for i in range(len(terms)):
+        terms[i] = elementary.log(terms[i]) - terms[i] + 1
 
 
 def smoothing_term(answers: Answers, chances: Array) -> float:
     """What smoothing adds to the objective: 0 at the frequencies, and less elsewhere."""
-    ratios = chances / answers.frequencies[:, None]
-    return answers.smoothing * float((log(ratios) - ratios + 1).sum())
+    _compare(chances, answers.frequencies, terms := np.empty(chances.size))
+    return answers.smoothing * float(terms.sum())
 
 
 def by_share(answers: Answers, shares: Array, chances: Array) -> dict[str, Array]:

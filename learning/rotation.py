@@ -1,11 +1,10 @@
 """Turning the factors so that each has questions of its own. No chance changes."""
 
-import itertools
 import math
 
 import numpy as np
 
-from ..culture.jit import Array
+from ..culture.jit import Array, helper, kernel
 from .answers import Answers
 from .arithmetic import product
 from .matrices import moments, principal_axes
@@ -21,7 +20,7 @@ def varimax(loadings: Array, answers: Answers) -> Array:
     the variance of its loadings there, under the frequencies. The answer that a factor moves most
     rises with it.
     """
-    usual, k, firsts = answers.frequencies[:, None], loadings.shape[1], answers.offsets[:-1]
+    usual, k = answers.frequencies[:, None], loadings.shape[1]
     rows = loadings * np.sqrt(usual)
     # Questions count nearly alike, but one that no factor explains stays small.
     loads = answers.totals((rows * rows).sum(1))
@@ -29,15 +28,7 @@ def varimax(loadings: Array, answers: Answers) -> Array:
     axes = principal_axes(moments(loadings, answers.frequencies))
     # The axes turn along with the loadings.
     both = np.vstack([product(scaled, axes), axes]).T.copy()
-    for _ in range(_MOST_ROUNDS):
-        widest = 0.0
-        for a, b in itertools.combinations(range(k), 2):
-            x, y = both[a, :-k], both[b, :-k]
-            cos, sin = _best_turn(*np.add.reduceat([x * x - y * y, 2 * x * y], firsts, 1))
-            both[a], both[b] = cos * both[a] + sin * both[b], cos * both[b] - sin * both[a]
-            widest = max(widest, abs(sin))
-        if widest < _LEAST_ANGLE:
-            break
+    _turn_pairs(both, answers.offsets, np.empty((2, len(answers.ranges))))
     axes = both[:, -k:].T
     turned = product(rows, axes)
     shifts = turned * np.sqrt(usual)
@@ -45,10 +36,40 @@ def varimax(loadings: Array, answers: Answers) -> Array:
     return axes[:, np.argsort(-(turned * turned).sum(0), kind="stable")]
 
 
-def _best_turn(u: Array, v: Array) -> tuple[float, float]:
-    """The cosine and sine of a quarter of the angle of the variance of u + iv."""
-    u, v = u - u.mean(), v - v.mean()
-    x, y = float((u * u - v * v).sum()), 2 * float((u * v).sum())
+@kernel
+def _turn_pairs(rows: Array, offsets: Array, room: Array) -> None:
+    """Turn each pair of rows by its best angle, until all of these are small."""
+    for _ in range(_MOST_ROUNDS):
+        widest = 0.0
+        for a in range(len(rows)):
+            for b in range(a + 1, len(rows)):
+                cos, sin = _best_turn(rows[a], rows[b], offsets, room[0], room[1])
+                for t in range(rows.shape[1]):
+                    x, y = rows[a, t], rows[b, t]
+                    rows[a, t], rows[b, t] = cos * x + sin * y, cos * y - sin * x
+                widest = max(widest, abs(sin))
+        if widest < _LEAST_ANGLE:
+            break
+
+
+@helper
+def _best_turn(xs: Array, ys: Array, offsets: Array, u: Array, v: Array) -> tuple[float, float]:
+    """The cosine and sine of a quarter of the angle of the variance of u + iv.
+
+    For each question, that is the sum of (x + iy)² over its answers.
+    """
+    mean_u = mean_v = x = y = 0.0
+    for f in range(len(u)):
+        u[f] = v[f] = 0.0
+        for t in range(offsets[f], offsets[f + 1]):
+            u[f] += xs[t] * xs[t] - ys[t] * ys[t]
+            v[f] += 2 * xs[t] * ys[t]
+        mean_u += u[f] / len(u)
+        mean_v += v[f] / len(u)
+    for f in range(len(u)):
+        real, imaginary = u[f] - mean_u, v[f] - mean_v
+        x += real * real - imaginary * imaginary
+        y += 2 * real * imaginary
     length = math.sqrt(x * x + y * y)
     cos = x / length if length > 1e-30 else 1.0
     for _ in range(2):

@@ -62,8 +62,18 @@ MODEL = Strengths
 
 def _types(profiles: Array, shares: Array, law: Array) -> tuple[Array, Array]:
     """The shares and chances of all types. The last of the profiles is the background."""
-    chances = profiles[:, :-1, None] * _LEVELS + profiles[:, -1:, None] * (1 - _LEVELS)
-    return np.multiply.outer(shares, law).ravel(), chances.reshape(len(profiles), -1)
+    _weaken(profiles, _LEVELS, chances := np.empty((len(profiles), len(shares) * STRENGTHS)))
+    return np.multiply.outer(shares, law).ravel(), chances
+
+
+@kernel
+def _weaken(profiles: Array, levels: Array, out: Array) -> None:
+    k = profiles.shape[1] - 1
+    for t in range(len(profiles)):
+        for c in range(k):
+            own, background = profiles[t, c], profiles[t, k]
+            for j in range(STRENGTHS):
+                out[t, c * STRENGTHS + j] = own * levels[j] + background * (1 - levels[j])
 
 
 @kernel
@@ -93,19 +103,19 @@ def _guess(answers: Answers, k: int, stream: Array) -> Iterator[Array]:
 
 
 def fit(answers: Answers, k: int, stream: Array) -> Fit:
-    mixture = Mixture(answers.traits, answers, answers.weights, answers.frequencies)
+    mixture = Mixture(answers.traits, answers, answers.weights, answers.frequencies, k * STRENGTHS)
 
     def unpack(point: Array) -> tuple[Array, Array, Array]:
         return point[k + STRENGTHS :].reshape(-1, k + 1), point[:k], point[k : k + STRENGTHS]
 
     def step(point: Array) -> tuple[float, Array]:
         profiles, shares, law = unpack(point)
-        profiles /= answers.totals(profiles)
+        answers.normalise(profiles)
         shares /= shares.sum()
         law /= law.sum()
         likelihood, held, counts = mixture.count(*_types(profiles, shares, law), answers.check)
         objective = answers.baseline + likelihood + smoothing_term(answers, profiles)
-        counts, parts = np.ascontiguousarray(counts), np.empty(profiles.shape)
+        parts = np.empty(profiles.shape)
         for _ in range(_SPLITS):
             _split(counts, profiles, _LEVELS, parts)
             profiles = best_chances(answers, parts)

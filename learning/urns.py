@@ -13,9 +13,19 @@ from numpy import float32, int16, int32
 
 from ..culture.draws import draw_shorts
 from ..culture.jit import Array, kernel
-from ..culture.lanes import LANES, convert, filled, load, reinterpret, store, to_bits, where
+from ..culture.lanes import (
+    LANES,
+    aligned,
+    convert,
+    filled,
+    load,
+    reinterpret,
+    store,
+    to_bits,
+    where,
+)
 from .answers import GAP, Space, pieces
-from .arithmetic import aligned, from_lanes, log32, summed, to_lanes
+from .arithmetic import from_lanes, log32, summed, to_lanes
 
 _ONE_BITS = int(float32(1).view(int32))
 

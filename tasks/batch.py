@@ -5,6 +5,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,10 +31,10 @@ class Setting:
     known: Mapping[Any, Any] = field(default_factory=dict)
     # Each feature's, if distances are ordinal.
     levels: tuple[int, ...] | None = None
-    # The state that a worker made last, by its labels: the next cells mostly start from it too.
-    last_state: dict[tuple, np.ndarray] = field(default_factory=dict, init=False, compare=False)
+    # What a worker made of the last state, by its labels: the next cells mostly start from it too.
+    last_state: dict[tuple, Any] = field(default_factory=dict, init=False, compare=False)
 
-    @property
+    @cached_property
     def metric(self) -> Metric:
         return Metric(len(self.ranges), self.levels)
 

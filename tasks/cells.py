@@ -42,23 +42,20 @@ def measure_stcb(setting: Setting, point: Point, omegas: np.ndarray, check: Chec
 
 def measure_ltcd(setting: Setting, point: Point, runs: np.ndarray, check: Check) -> np.ndarray:
     """Domains per agent at the end of Axelrod runs from one state."""
-    metric, source = setting.metric, _source_of(setting, point)
-    bound = metric.bound(point["omega"])
-    key = key_of(setting.seed, "run", *source, point["variant"], point["state"], bound)
-    state = make_state(setting, point)
-    return metric.domains(state, point["omega"], seeds_of(key, runs), check) / setting.agents
+    labels = *_source_of(setting, point), point["variant"], point["state"]
+    if labels not in (last := setting.last_state):
+        last.clear()
+        last[labels] = setting.metric.simulator(make_state(setting, point))
+    dynamics, bound = last[labels], setting.metric.bound(point["omega"])
+    dynamics.check = check
+    seeds = seeds_of(key_of(setting.seed, "run", *labels, bound), runs)
+    return dynamics.domains(bound, seeds) / setting.agents
 
 
 def make_state(setting: Setting, point: Point) -> np.ndarray:
     """The state that a point names. A shuffled state is made from the original of its number."""
-    source, last = _source_of(setting, point), setting.last_state
-    if (labels := (*source, point["variant"], point["state"])) not in last:
-        last.clear()
-        last[labels] = _new_state(setting, point, source)
-    return last[labels]
+    source = _source_of(setting, point)
 
-
-def _new_state(setting: Setting, point: Point, source: tuple[Any, ...]) -> np.ndarray:
     def seed_of(variant: str) -> int:
         return key_of(setting.seed, "state", *source, variant, point["state"])
 

@@ -70,14 +70,24 @@ class Attempt(NamedTuple):
     core_seconds: float
 
 
-def attempt(
-    work: Callable[..., Any],
+# A cell's work, given the lesson and a check; and its labels.
+Exercise = tuple[Callable[[Lesson, Check], Any], dict[str, Any]]
+
+
+def attempt_each(
+    exercises: list[Exercise],
     fetch: Callable[[], Lesson],
-    point: dict[str, Any],
     cancelled: Callable[[], bool],
     longest: float,
+) -> list[Attempt]:
+    """Do some cells' work. An error travels as text, since its class may be a user's own."""
+    return [_attempt(exercise, fetch, cancelled, longest) for exercise in exercises]
+
+
+def _attempt(
+    exercise: Exercise, fetch: Callable[[], Lesson], cancelled: Callable[[], bool], longest: float
 ) -> Attempt:
-    """Do one cell's work. An error travels as text, since its class may be a user's own."""
+    work, point = exercise
     started, clock = time.perf_counter(), time.thread_time()
 
     def check() -> None:

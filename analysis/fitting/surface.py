@@ -6,6 +6,7 @@ The `exact` and `grid` methods differ in where the surface comes from, and share
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,22 @@ class Tuned(NamedTuple):
     alpha: float
     sivd: float
     met: bool
+
+
+class _Row(NamedTuple):
+    """The known moments at one β. AIVD is negated, since interpolation needs it to rise."""
+
+    beta: float
+    alphas: np.ndarray
+    minus_aivd: np.ndarray
+    sivd: np.ndarray
+
+    def tune(self, aivd: float) -> Tuned:
+        if not len(self.alphas):
+            return Tuned(self.beta, math.nan, math.nan, False)
+        alpha = float(np.interp(-aivd, self.minus_aivd, self.alphas))
+        met = bool(self.minus_aivd[0] - ROUNDING <= -aivd <= self.minus_aivd[-1] + ROUNDING)
+        return Tuned(self.beta, alpha, float(np.interp(alpha, self.alphas, self.sivd)), met)
 
 
 @dataclass(frozen=True)
@@ -55,11 +72,10 @@ class Surface:
 
     def tune(self, beta: float, aivd: float) -> Tuned:
         """The α that gives `aivd` at this β, or else the nearer end of α's range."""
-        return self._tune(beta, self.along_alpha(beta), aivd)
+        return self._row(beta, self.along_alpha(beta)).tune(aivd)
 
     def scan(self, aivd: float) -> list[Tuned]:
-        rows = zip(self.betas.tolist(), self.moments, strict=True)
-        return [self._tune(beta, row, aivd) for beta, row in rows]
+        return [row.tune(aivd) for row in self._rows]
 
     def crossings(self, aivd: float, sivd: float) -> list[Tuned]:
         """The points that have this SIVD, in order of β. Those that also meet `aivd` are roots.
@@ -101,14 +117,13 @@ class Surface:
                 points.append(ProfilePoint(*point[:3], 0.0, abs(high - low) / 2))
         return tuple(points)
 
-    def _tune(self, beta: float, row: np.ndarray, wanted: float) -> Tuned:
-        known = ~np.isnan(row[:, 0])
-        if not known.any():
-            return Tuned(beta, math.nan, math.nan, False)
-        alphas, (aivd, sivd) = self.alphas[known], row[known].T
-        alpha = float(np.interp(-wanted, -aivd, alphas))
-        met = bool(aivd[-1] - ROUNDING <= wanted <= aivd[0] + ROUNDING)
-        return Tuned(beta, alpha, float(np.interp(alpha, alphas, sivd)), met)
+    @cached_property
+    def _rows(self) -> list[_Row]:
+        return list(map(self._row, self.betas.tolist(), self.moments))
+
+    def _row(self, beta: float, moments: np.ndarray) -> _Row:
+        known = ~np.isnan(moments[:, 0])
+        return _Row(beta, self.alphas[known], -moments[known, 0], moments[known, 1])
 
     def _close_in(self, aivd: float, sivd: float, betas: np.ndarray, excess: np.ndarray) -> float:
         # The Illinois form of regula falsi: importing scipy.optimize for its root finder would

@@ -55,8 +55,13 @@ def write_report(results: xr.DataTree, out: str | os.PathLike[str]) -> Path:
     >>> write_report(sweeps.open_results("out"), "to_share").name
     'report.html'
     """
-    results = held(results)
-    contents, out = read_contents(results), Path(out).expanduser()
+    write_pages(results, out := Path(out).expanduser())
+    return out / "report.html"
+
+
+def write_pages(results: xr.DataTree, out: Path) -> Contents:
+    """Write the report and its figures, and give what they say."""
+    contents = read_contents(results := held(results))
     folder = out / "figures"
     folder.mkdir(parents=True, exist_ok=True)
     # Draw with matplotlib's defaults, not the user's (LaTeX, a dark theme), then restore theirs.
@@ -83,7 +88,7 @@ def write_report(results: xr.DataTree, out: str | os.PathLike[str]) -> Path:
         figures_of_the_test=[plate.name for plate in of_the_test if plate.name in figures],
     )
     write_whole(out / "report.html", page.encode(errors="replace"))
-    return out / "report.html"
+    return contents
 
 
 def _texts(results: xr.DataTree, contents: Contents) -> dict[str, Any]:

@@ -20,7 +20,7 @@ Landed = list[tuple[Future, Any]]
 
 
 class Collector:
-    """Hands over each future once, with its result or its exception, and never blocks.
+    """Hands over each future once, with its result or its exception. Only `wait` blocks.
 
     A result that was lost with its worker comes as a CancelledError.
     """
@@ -40,6 +40,15 @@ class Collector:
         if len(self._fetches) < _FETCHES_AT_ONCE and (ended := self._ended.next_batch(block=False)):
             self._fetches.add(asyncio.run_coroutine_threadsafe(self._fetch(ended), self._loop))
         return [pair for fetch in done for pair in fetch.result()]
+
+    def wait(self, seconds: float) -> None:
+        """Sleep until there is something for `take` to do, or for `seconds` at most."""
+        if self._fetches:
+            # Briefly, since tasks that end meanwhile must not wait for a silent worker.
+            concurrent.futures.wait(self._fetches, min(seconds, 0.01), "FIRST_COMPLETED")
+            return
+        with self._ended.thread_condition:
+            self._ended.thread_condition.wait_for(self._ended.has_ready, seconds)
 
     def clear(self) -> None:
         self._ended.clear()

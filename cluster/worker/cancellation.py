@@ -1,6 +1,12 @@
 """What a task can ask of the worker that runs it."""
 
 import sys
+import threading
+import time
+
+# Kernels return thousands of times a second, and asking the worker each time would show.
+_ASK_EVERY = 0.02
+_asked = threading.local()
 
 
 def cancelled() -> bool:
@@ -9,6 +15,9 @@ def cancelled() -> bool:
     >>> cancelled()
     False
     """
+    if (now := time.monotonic()) < getattr(_asked, "until", 0):
+        return False
+    _asked.until = now + _ASK_EVERY
     dask_worker = sys.modules.get("distributed.worker")
     key = getattr(dask_worker and dask_worker.thread_state, "key", None)
     if dask_worker is None or key is None:

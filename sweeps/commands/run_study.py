@@ -35,6 +35,8 @@ if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
 
+    from ...analysis.reporting.contents import Contents
+
 ClusterSource = str | os.PathLike[str] | Mapping[str, Any]
 
 
@@ -128,7 +130,8 @@ def check_order(
     return Order(inputs, folder, config, workers, batch, client)
 
 
-def execute(order: Order, console: Console) -> None:
+def execute(order: Order, console: Console) -> "Contents":
+    """Run the study, and give what its report says."""
     inputs, folder, config, workers, batch, client = order
     display = Display(console)
     with translating_errors(folder), stopping_on_sigterm(), contextlib.ExitStack() as held:
@@ -166,7 +169,7 @@ def execute(order: Order, console: Console) -> None:
                 # The workers start while the store is being laid out.
                 driver.pool  # noqa: B018
             run_stages(Run(inputs, folder, identity, store, driver))
-        write_report(folder)
+        contents = write_report(folder)
     if progress.failed:
         first = progress.failures[0].summary()
         raise RunError(
@@ -174,16 +177,17 @@ def execute(order: Order, console: Console) -> None:
             f"`{first['stage']}` at {first['cell']}:\n  {first['error']}\n"
             f"Details are in {folder.failures}. Run the study again to retry them."
         )
+    return contents
 
 
-def write_report(folder: Folder) -> Path:
+def write_report(folder: Folder) -> "Contents":
     import dask
 
     from ...analysis.reporting import report
 
     # Here, not on the user's cluster, whose workers may not see the store.
     with dask.config.set(scheduler="synchronous"):
-        return report.write_report(open_results(folder.path), folder.path)
+        return report.write_pages(open_results(folder.path), folder.path)
 
 
 def _tell_of_survey(inputs: Inputs, display: Display) -> None:

@@ -24,7 +24,7 @@ from .progress import Progress
 if TYPE_CHECKING:
     from distributed import Future
 
-TEND_SECONDS, IDLE_SECONDS = 0.2, 0.01
+TEND_SECONDS = 0.2
 # One task running and one waiting for each thread, and some for the results on their way.
 TASKS_PER_THREAD = 2
 SPARE_TASKS = 2
@@ -82,9 +82,8 @@ class Driver:
                 pace = self._tend(feeds, flight, last)
                 self.progress.update(pool)
                 tend_at = time.monotonic() + TEND_SECONDS
-            flight.fill(pace)
-            if not flight.land():
-                time.sleep(IDLE_SECONDS)
+            submitted = flight.fill(pace)
+            flight.land(patience=0 if submitted else max(tend_at - time.monotonic(), 0))
             if (now := time.monotonic()) >= save_at:
                 self._save(feeds)
                 save_at = now + max(_between_saves(feeds), 2 * (time.monotonic() - now))
@@ -127,7 +126,8 @@ class _Flight:
     def size(self) -> int:
         return len(self._tasks)
 
-    def fill(self, pace: Pace) -> None:
+    def fill(self, pace: Pace) -> int:
+        """Submit some of the tasks that there is room for, and count them."""
         room = TASKS_PER_THREAD * pace.threads + SPARE_TASKS - len(self._tasks)
         calls: dict[Assignment, bytes] = {}
         size = 0
@@ -145,6 +145,7 @@ class _Flight:
             futures = self._client.map(call_pickled, list(calls.values()), key=keys, pure=False)
             self._tasks.update(zip(futures, calls, strict=True))
             self._landed.add(futures)
+        return len(calls)
 
     def _next_task(self, pace: Pace) -> Assignment | None:
         if self._retries:
@@ -156,10 +157,10 @@ class _Flight:
                 return task
         return None
 
-    def land(self) -> int:
-        """File the results that have arrived, and count them."""
-        landed = self._landed.take()
-        for future, result in landed:
+    def land(self, patience: float) -> None:
+        """File the results that have arrived, after waiting up to `patience` seconds for news."""
+        self._landed.wait(patience)
+        for future, result in self._landed.take():
             task = self._tasks.pop(future)
             # At once: Dask would compute a result again if its worker died while we held it.
             future.release()
@@ -167,7 +168,6 @@ class _Flight:
                 self._settle(task, result)
             else:
                 task.feed.finish(task, result)
-        return len(landed)
 
     def _settle(self, task: Assignment, error: BaseException) -> None:
         from distributed import KilledWorker

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 # A task costs the driver and the scheduler a few milliseconds. Tasks last long enough for that to
 # be a small share of a core's time, and for all cores together to leave the driver time to spare.
-SHORTEST_TASK, USUAL_TASK = 0.1, 1.0
+SHORTEST_TASK, USUAL_TASK = 0.1, 2.0
 SECONDS_PER_THREAD = 0.015
 FIRST_BATCH, LARGEST_BATCH = 16, 2**16
 

@@ -3,13 +3,13 @@
 import time
 
 from ...learning.model import Model
-from ...tasks.learning import fill_cell
+from ...tasks.learning import Attempt, fill_cell
 from ..errors import RunError
 from ..execution.feeds import Assignment, Feed
 from ..execution.pacing import Pace
 from ..planning.estimates import Estimate
 from .context import Context, Run
-from .learn_feed import LessonFeed
+from .learn_feed import LessonFeed, Place
 from .learned_groups import Kept, kept_dataset
 from .stage import Stage
 
@@ -22,14 +22,15 @@ class FillerFeed(LessonFeed):
 
     def take(self, pace: Pace) -> Assignment | None:
         taken, self._taken = self._taken, True
-        return None if taken else self.assign(fill_cell, {}, None, pace)
+        return None if taken else self.assign({(): (fill_cell, {})}, pace)
 
-    def keep(self, receipt: None, result: Model) -> None:
+    def keep(self, place: Place, attempt: Attempt) -> None:
+        result: Model = attempt.result
         kept = {result.k: Kept(0, result.arrays)}
         self._run.store.write("filler", kept_dataset(result.name, kept))
         self._run.stored_filler = result
 
-    def fail(self, task: Assignment, traceback: str) -> None:
+    def fail_cell(self, place: Place, traceback: str) -> None:
         raise RunError(
             f"No state can be made, since filling the survey's gaps failed:\n{traceback}"
         )

@@ -3,8 +3,8 @@
 import functools
 import math
 import uuid
+from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +12,16 @@ from ...analysis.data.cell_status import DONE, FAILED, PENDING, SKIPPED
 from ...cluster.worker.cancellation import cancelled
 from ...cluster.worker.lending import fetch
 from ...learning.catalogue import FAMILIES
-from ...tasks.learning import EVERYBODY, Attempt, Cell, Learned, Lesson, attempt, learn_cell
+from ...tasks.learning import (
+    EVERYBODY,
+    Attempt,
+    Cell,
+    Exercise,
+    Learned,
+    Lesson,
+    attempt_each,
+    learn_cell,
+)
 from ..execution.feeds import Assignment, Failure, Feed
 from ..execution.pacing import Pace
 from ..store.sweep import Sweep
@@ -21,36 +30,40 @@ from .learned_groups import NO_START, Kept, Scores, kept_dataset, load_kept
 
 Place = tuple[int, ...]
 
+_RAREST_SAVE = 30.0
+
 
 class LessonFeed(Feed):
-    """One cell a task. The survey's answers are lent to the workers, and not sent with each."""
+    """The survey's answers are lent to the workers, and not sent with each task."""
 
     def __init__(self, name: str, lesson: Lesson) -> None:
         super().__init__(name)
         self._key = uuid.uuid4().hex
         self.lent = {self._key: lesson}
 
-    def assign(
-        self, work: Callable[..., Any], point: dict[str, Any], receipt: Any, pace: Pace
-    ) -> Assignment:
-        lesson = functools.partial(fetch, self._key)
-        call = functools.partial(attempt, work, lesson, point, cancelled, pace.longest_cell)
-        return Assignment(self, call, (point, receipt))
+    def assign(self, exercises: dict[Place, Exercise], pace: Pace) -> Assignment:
+        lesson, works = functools.partial(fetch, self._key), list(exercises.values())
+        call = functools.partial(attempt_each, works, lesson, cancelled, pace.longest_cell)
+        return Assignment(self, call, list(exercises))
 
-    def finish(self, task: Assignment, result: Attempt) -> None:
-        self.cost.add(1, result.seconds, result.core_seconds)
-        if result.error:
-            self.fail(task, result.error)
-        else:
-            self.keep(task.receipt[1], result.result)
-            self.done += 1
+    def finish(self, task: Assignment, result: list[Attempt]) -> None:
+        for place, attempt in zip(task.receipt, result, strict=True):
+            self.cost.add(1, attempt.seconds, attempt.core_seconds)
+            if attempt.error:
+                self.fail_cell(place, attempt.error)
+            else:
+                self.keep(place, attempt)
+                self.done += 1
 
     def fail(self, task: Assignment, traceback: str) -> None:
-        self.failures.append(Failure(self.stage, task.receipt[0], traceback))
-        self.failed += 1
+        for place in task.receipt:
+            self.fail_cell(place, traceback)
 
-    def keep(self, receipt: Any, result: Any) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def keep(self, place: Place, attempt: Attempt) -> None: ...
+
+    @abstractmethod
+    def fail_cell(self, place: Place, traceback: str) -> None: ...
 
 
 class LearnFeed(LessonFeed):
@@ -59,9 +72,6 @@ class LearnFeed(LessonFeed):
     Those groups name their start, and are written first. If a kill or damage leaves them with
     another start than the best that is done, that one is made again.
     """
-
-    # A save writes whole groups anew.
-    save_seconds = 6.0
 
     def __init__(self, sweep: Sweep, run: Run, outdate: Callable[[str, list[int]], None]) -> None:
         super().__init__(sweep.stage, run.lesson)
@@ -76,6 +86,7 @@ class LearnFeed(LessonFeed):
         self._scores = Scores(run.folder, coords, run.lesson)
         self._kept = {name: load_kept(run.folder, f"learned/{name}") for name in coords["model"]}
         self._new_ks: dict[str, list[int]] = {}
+        self._seconds: dict[Place, float] = {}
 
         wanted = sweep.select(coords)
         best, self._lost = self._best(), set()
@@ -93,19 +104,27 @@ class LearnFeed(LessonFeed):
         self.save()
 
     def take(self, pace: Pace) -> Assignment | None:
-        if not self._waiting:
-            return None
-        place = self._waiting.pop()
+        """Cells share a task if their model and k are known to be quick."""
+        places, room = [], 0 if pace.fixed else pace.seconds
+        while self._waiting:
+            room -= self._seconds.get(self._waiting[-1][:2], math.inf)
+            if places and room <= 0:
+                break
+            places.append(self._waiting.pop())
+        return self.assign({at: self._exercise(at) for at in places}, pace) if places else None
+
+    def _exercise(self, place: Place) -> Exercise:
         cell = self._cell(place)
         others = np.delete(self._values[place[:3]][:, 0], cell.start)
         to_beat = np.nan_to_num(others, nan=-math.inf).max(initial=-math.inf)
         family = self._run.inputs.own_models.get(cell.model, cell.model)
-        work = functools.partial(learn_cell, family, cell, float(to_beat))
-        return self.assign(work, cell._asdict(), place, pace)
+        return functools.partial(learn_cell, family, cell, float(to_beat)), cell._asdict()
 
-    def keep(self, receipt: Place, result: Learned) -> None:
-        self._status[receipt], self._values[receipt] = DONE, result.numbers
-        cell, fit = self._cell(receipt), receipt[:3]
+    def keep(self, place: Place, attempt: Attempt) -> None:
+        result: Learned = attempt.result
+        self._seconds[place[:2]] = attempt.seconds
+        self._status[place], self._values[place] = DONE, result.numbers
+        cell, fit = self._cell(place), place[:3]
         if not result.used or np.nanargmax(self._values[fit][:, 0]) != cell.start:
             return
         self._scores.put(fit, cell.start, result.scores)
@@ -114,9 +133,10 @@ class LearnFeed(LessonFeed):
             self._kept[cell.model][cell.k] = kept
             self._new_ks.setdefault(cell.model, []).append(cell.k)
 
-    def fail(self, task: Assignment, traceback: str) -> None:
-        super().fail(task, traceback)
-        self._status[task.receipt[1]], self._values[task.receipt[1]] = FAILED, np.nan
+    def fail_cell(self, place: Place, traceback: str) -> None:
+        self.failures.append(Failure(self.stage, self._cell(place)._asdict(), traceback))
+        self.failed += 1
+        self._status[place], self._values[place] = FAILED, np.nan
 
     def save(self) -> None:
         store = self._run.store
@@ -131,6 +151,8 @@ class LearnFeed(LessonFeed):
             if block.damaged or not np.array_equal(status, block.status):
                 block.status, block.values = status.copy(), values.copy()
                 self._table.save(block)
+        # A save writes whole groups anew, so a long stage makes it ever more seldom.
+        self.save_seconds = min(2 * self.save_seconds, _RAREST_SAVE)
 
     def _cell(self, place: Place) -> Cell:
         axes = zip(self._coords.values(), place, strict=True)

@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks import baselines
 from culturesweep import culture
-from culturesweep.culture.axelrod import Simulator, domains_by_seed
+from culturesweep.culture.axelrod import Simulator
 from culturesweep.culture.listed_pairs import attempt_listed, list_pairs
 from culturesweep.culture.uniform_pairs import attempt_uniformly
 
@@ -181,7 +181,7 @@ def test_exact_law_of_trait_counts(options):
 def test_domains_agree_with_the_textbook_loop():
     state = culture.generate("mpg", [3] * 12, k=3, alpha=0.3, beta=0.6, agents=40, seed=2)
     plain = [len(np.unique(baselines.axelrod(state, 5, n)[0], axis=0)) for n in range(300)]
-    assert_mean(plain - domains_by_seed(state, 5, np.arange(3000)).mean(), 0)
+    assert_mean(plain - Simulator(state).domains(5, np.arange(3000)).mean(), 0)
 
 
 @pytest.mark.parametrize("bound", [12, 14, 16, 20])
@@ -202,7 +202,7 @@ def test_runs_end_absorbed_and_stopping_early_changes_no_count(features):
             assert not ((d > 0) & (d < bound)).any()
             assert all(set(final[:, f]) <= set(state[:, f]) for f in range(features))
         domains = [len(np.unique(final, axis=0)) for final in finals]
-        assert domains_by_seed(state, bound, np.arange(4)).tolist() == domains
+        assert Simulator(state).domains(bound, np.arange(4)).tolist() == domains
 
 
 def test_the_ends_of_omega():
@@ -223,8 +223,11 @@ def test_traits_beyond_a_byte_stay_distinct():
 def test_a_run_depends_on_its_seed_alone():
     state = culture.random_state([3] * 10, agents=60, seed=1)
     seeds = np.array([5, 2**64 - 1, 0, 6, 7, 8], np.uint64)
-    together = domains_by_seed(state, 5, seeds, check=lambda: None).tolist()
-    assert together == [domains_by_seed(state, 5, [seed])[0] for seed in seeds]
+    used = Simulator(state)
+    for other_bound in 9, 2:
+        used.domains(other_bound, seeds)
+    together = used.domains(5, seeds).tolist()
+    assert together == [Simulator(state).domains(5, [seed])[0] for seed in seeds]
     assert len(set(together)) > 1
     few, more = (culture.count_domains(state, omega=0.5, runs=n, seed=1) for n in (3, 9))
     assert few.tolist() == more[:3].tolist()

@@ -8,6 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from culturesweep import analysis, culture, sweeps
+from culturesweep.analysis.reporting.contents import read_contents
 from culturesweep.cli.summary import print_summary
 from culturesweep.sweeps.store.folder import Folder
 from tests.studies import write_study
@@ -142,8 +143,8 @@ def test_the_report_opens_with_the_finding_and_ends_with_the_methods(out):
         assert words in methods
 
 
-def test_the_summary_opens_with_the_finding_and_fits_100_columns(out, capsys):
-    print_summary(Folder(out))
+def test_the_summary_opens_with_the_finding_and_fits_100_columns(out, results, capsys):
+    print_summary(read_contents(results), Folder(out))
     lines = capsys.readouterr().out.strip().splitlines()
     assert lines[0] == "Finding: prototypes"
     assert max(map(len, lines[:-2])) <= 100
