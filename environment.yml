@@ -22,8 +22,6 @@ dependencies:
   - psutil>=5.9.4
   - pyarrow>=16
   - pydantic>=2.9
-  - pyreadstat>=1.3.4
-  - python-calamine>=0.7
   - pyyaml>=6
   - rdata>=1.0
   - rich>=13
@@ -32,5 +30,6 @@ dependencies:
   - xarray>=2026.1
   - zarr>=3.1.3
   - pip
+  # This also brings pyreadstat and python-calamine, whose conda builds can be too old.
   - pip:
       - --editable .

@@ -19,7 +19,8 @@ FOLDERS = [marker.parent.name for marker in ROOT.glob("*/py.typed")]
 def test_the_conda_environment_has_the_same_requirements():
     listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     conda = {line.replace("matplotlib-base", "matplotlib") for line in listed[:-1]}
-    needed = SETUP["options"]["install_requires"].split()
+    from_pip = "pyreadstat", "python-calamine"
+    needed = [x for x in SETUP["options"]["install_requires"].split() if not x.startswith(from_pip)]
     assert conda == {*needed, "python" + SETUP["options"]["python_requires"], "pip"}
 
 
