@@ -22,7 +22,9 @@ def status(
     from .words import print_status
 
     state = read_status(folder, verify=verify)
-    state["jobs"] = [*submitted_jobs(folder), *state["jobs"]]
+    if submitted := submitted_jobs(folder):
+        # Until its job starts, the store tells only of an earlier study.
+        state |= {"complete": False, "jobs": [*submitted, *state["jobs"]]}
     if as_json:
         print(json.dumps(state, indent=2))
     else:

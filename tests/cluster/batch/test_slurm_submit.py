@@ -7,7 +7,9 @@ import subprocess
 import sys
 
 import pytest
+from typer.testing import CliRunner
 
+from culturesweep.cli.app import app
 from culturesweep.cluster.batch.leftovers import (
     DRIVERS,
     WORKERS,
@@ -20,7 +22,7 @@ from culturesweep.sweeps.errors import RunError
 from culturesweep.sweeps.store.folder import Folder
 from tests.cluster.helpers import assert_finishes_with, write_cluster
 from tests.cluster.local_slurm import NODES
-from tests.studies import command, wait_for
+from tests.studies import GRID_STUDY, changed, command, wait_for, write_study
 
 pytestmark = pytest.mark.slurm
 
@@ -35,7 +37,6 @@ def submit(study, out, **changes):
 
 
 @with_troubles
-@pytest.mark.slow
 def test_study_goes_on_in_a_new_job(slurm, local_results, gate, study, tmp_path):
     out = tmp_path / "out"
     assert submit(study, out, driver={"walltime": "0:55"}).returncode == 0
@@ -75,6 +76,18 @@ def test_cancel_ends_driver_and_workers(slurm, gate, study, tmp_path):
     wait_for(lambda: not slurm.jobs(), 30)
     assert not list(out.rglob("keys*"))
     assert "Nothing is running" in command("cancel", out).stdout
+
+
+@with_runs
+def test_a_submitted_study_is_not_complete_for_the_sake_of_an_earlier_one(slurm, run, tmp_path):
+    def status():
+        return json.loads(CliRunner().invoke(app, ["status", str(out), "--json"]).stdout)
+
+    run(GRID_STUDY, out=(out := tmp_path / "out"))
+    assert status()["complete"]
+    wider = write_study(tmp_path, changed(GRID_STUDY, grid__k=[2, 3, 4]))
+    assert submit(wider, out, job_extra_directives=["--hold"]).returncode == 0
+    assert not status()["complete"]
 
 
 def test_last_words_are_the_last_jobs(tmp_path):
