@@ -43,9 +43,14 @@ def exported(out, suffix):
     return {node.path: str(node.to_dataset().to_dict()) for node in xr.load_datatree(path).subtree}
 
 
+def reported(out):
+    return analysis.write_report(sweeps.open_results(out), out).read_bytes()
+
+
 READERS = {
     "open_results": lambda out: {name: str(x.to_dict()) for name, x in loaded(out).items()},
     "verdict": lambda out: analysis.describe_verdict(sweeps.open_results(out)),
+    "report": reported,
     "csv": lambda out: exported(out, "csv"),
     "netcdf": lambda out: exported(out, "nc"),
 }
