@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 Batch = Annotated[
     int | None,
-    typer.Option(metavar="N", help="Cells per task; by default as many as take about a second."),
+    typer.Option(metavar="N", help="Cells per task; by default as many as take two seconds."),
 ]
 
 

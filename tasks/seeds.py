@@ -11,7 +11,7 @@ from ..culture.limits import round_parameter
 # is never continued with states that differ from those behind its finished cells.
 STREAMS = 1
 # The same for learned models alone: raise it whenever a start comes to give other parameters.
-LEARNING_STREAMS = 1
+LEARNING_STREAMS = 2
 
 Label = str | int | float
 

@@ -62,7 +62,7 @@ def test_python_examples(page, in_example):
 
 def test_the_manual_selects_a_rung_whose_omega_was_rounded(in_example):
     names = {}
-    exec(blocks_of(ROOT / "docs/results.md", "python")[0], names)
+    exec("".join(blocks_of(ROOT / "docs/results.md", "python")[:2]), names)
     assert float(names["rung"].omega) == round(5 / 12, 6) != 5 / 12
 
 

@@ -170,7 +170,8 @@ def _draw_against_stcb(ax: Axes, curves: Curves, survey: Curves | None) -> None:
         dots = style | DOTS
         dots["alpha"] = 1 if len(shown.whole) == 1 else 0.45
         dots["markersize"] = 3.4 if ax.bbox.width > 2 * ax.figure.dpi else 2.4
-        ax.errorbar(stcb, ltcd, np.nan_to_num(spread), **dots)
+        # Single runs have no spread, and thousands of empty bars are slow to draw.
+        ax.errorbar(stcb, ltcd, None if np.isnan(spread).all() else np.nan_to_num(spread), **dots)
         line = style | LINE | {"zorder": style["zorder"] + 3}
         if name == "shuffled":
             line["dashes"] = (4, 1.2)  # in grey, its blue is as dark as the original's red

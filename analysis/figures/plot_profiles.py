@@ -1,7 +1,7 @@
 """The figure of all the prototypes' answers to all the questions."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -142,8 +142,12 @@ def _rows(
 
 
 def _colours(survey: Questions, feature: int) -> np.ndarray:
-    count = len(survey.answers[feature])
-    if survey.ordered[feature]:
+    return _palette(len(survey.answers[feature]), survey.ordered[feature])
+
+
+@cache
+def _palette(count: int, ordered: bool) -> np.ndarray:
+    if ordered:
         colours = colormaps["RdBu"](np.linspace(0.1, 0.9, count))
         if count % 2:
             # The map's own middle is too near white to be seen.

@@ -70,7 +70,7 @@ def run(
         client: Your own Dask client, which is left open.
         cluster: A cluster file, or a mapping with the same keys.
         workers: How many local cores to use; by default all.
-        batch: Cells per task; by default as many as take about a second.
+        batch: Cells per task; by default as many as take two seconds.
         survey: A table that stands in for the study's survey file.
         quiet: Show no progress.
 

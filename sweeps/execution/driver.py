@@ -24,7 +24,7 @@ from .progress import Progress
 if TYPE_CHECKING:
     from distributed import Future
 
-TEND_SECONDS = 0.2
+TEND_SECONDS = 0.5
 # One task running and one waiting for each thread, and some for the results on their way.
 TASKS_PER_THREAD = 2
 SPARE_TASKS = 2

@@ -105,7 +105,8 @@ class LearnFeed(LessonFeed):
 
     def take(self, pace: Pace) -> Assignment | None:
         """Cells share a task if their model and k are known to be quick."""
-        places, room = [], 0 if pace.fixed else pace.seconds
+        places: list[Place] = []
+        room = 0 if pace.fixed else pace.seconds
         while self._waiting:
             room -= self._seconds.get(self._waiting[-1][:2], math.inf)
             if places and room <= 0:

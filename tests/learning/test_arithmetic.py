@@ -43,8 +43,8 @@ def fingerprint():
 
 
 def test_seeds_keep_their_numbers():
-    """If this changes, a resumed study mixes old and new fits. It says nothing of their worth."""
-    assert fingerprint()[:16] == "cf49385642f13d0b"
+    """If this changes, raise LEARNING_STREAMS, or a resumed study mixes old and new fits."""
+    assert fingerprint()[:16] == "7312171c5124958f"
 
 
 def test_a_generic_cpu_gives_the_same_numbers():

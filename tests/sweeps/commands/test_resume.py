@@ -71,7 +71,6 @@ def all_gone(processes):
     return all(map(gone, processes))
 
 
-@pytest.mark.slow
 def test_killed_drivers_and_workers_change_nothing(run, start, tmp_path):
     run(STUDY, out="calm")
     out, total, chance = tmp_path / "out", read_status(tmp_path / "calm")["total"], random.Random(3)
@@ -128,10 +127,10 @@ def test_a_stopped_run_saves_cleans_up_and_says_how_to_go_on(start, tmp_path, st
 
 
 def test_an_interruption_saves_what_has_arrived(run, computed, tmp_path, monkeypatch):
-    def land(flight, real=driver._Flight.land):
+    def land(flight, patience, real=driver._Flight.land):
         if computed["grid"] > 10:
             raise KeyboardInterrupt
-        return real(flight)
+        return real(flight, patience)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(driver._Flight, "land", land)

@@ -65,7 +65,7 @@ def test_batches_follow_the_cost_the_cluster_and_the_work_left():
     def size(threads, seconds_left=math.inf, longest_cell=None):
         return Pace.choose(threads, seconds_left, None, longest_cell).size(cost, 10**9)
 
-    assert size(2) == 1000
+    assert size(2) == 2000
     assert size(4096) > 40_000
     assert size(2, seconds_left=1.5) == 500
     assert size(4096, longest_cell=20) == 5000

@@ -16,6 +16,7 @@ from culturesweep.learning.scoring import folds_of, score
 from culturesweep.sweeps import InputError, RunError
 from culturesweep.sweeps.commands.status import read_status
 from culturesweep.sweeps.execution import driver
+from culturesweep.sweeps.stages.learn_feed import LearnFeed
 from culturesweep.sweeps.stages.order import plan_stages
 from culturesweep.sweeps.store.cell_arrays import Table
 from culturesweep.sweeps.store.folder import Folder
@@ -88,13 +89,28 @@ def test_it_is_planned_and_counted_and_the_answers_do_not_travel_with_tasks(
     expected = {"learn": 6 + 2 * 6 * 2, "stcb at learned": 6, "runs at learned": 6}
     assert plan() == {name: (cells, 0) for name, cells in expected.items()}
     monkeypatch.setattr(driver, "pickle", Measuring)
-    results = run(WITH_STATES)
+    results = run(WITH_STATES, batch=1)
     assert computed == expected
     assert max(sizes[: expected["learn"]]) < results["survey"].traits.size / 3
     assert plan() == {name: (cells, cells) for name, cells in expected.items()}
     status = read_status(tmp_path / "out")
     assert status["complete"]
     assert {stage["name"]: stage["done"] for stage in status["stages"]} == expected
+
+
+def test_quick_starts_share_tasks_and_give_the_same(run, tmp_path, monkeypatch):
+    sizes, finish = [], LearnFeed.finish
+
+    def counting(feed, task, result):
+        sizes.append(len(result))
+        finish(feed, task, result)
+
+    monkeypatch.setattr(LearnFeed, "finish", counting)
+    run(LEARNING, out="alone", batch=5)
+    assert sizes == [1] * 30
+    run(LEARNING)
+    assert sum(sizes) == 60 > len(sizes)
+    assert_same(tmp_path / "out", tmp_path / "alone")
 
 
 def test_a_wider_study_keeps_earlier_states_and_otherwise_equals_a_fresh_one(run, tmp_path):

@@ -59,7 +59,6 @@ def narrower_studies(draw):
     return study
 
 
-@pytest.mark.slow
 def test_a_widened_study_equals_a_fresh_one(run, computed, tmp_path):
     run(WIDE, out="fresh")
     fresh, cells = loaded(tmp_path / "fresh"), dict(computed)
@@ -197,10 +196,10 @@ def interrupt(run, computed, monkeypatch):
     """Run a study until a stage has done some cells."""
 
     def interrupt(study, stage, cells):
-        def land(flight, real=driver._Flight.land):
+        def land(flight, patience, real=driver._Flight.land):
             if computed[stage] >= cells:
                 raise KeyboardInterrupt
-            return real(flight)
+            return real(flight, patience)
 
         computed.clear()
         with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
