@@ -1,6 +1,6 @@
 """What a release promises, read from the installed code.
 
-To pin a new release: python -m tests.releases.promises > tests/releases/COMMIT.json
+To pin a new release: python -m tests.releases.promises > tests/releases/VERSION.json
 """
 
 import hashlib
@@ -11,11 +11,11 @@ from importlib.resources import files
 import numpy as np
 import typer
 
-from culturesweep import analysis, cluster, culture, surveys, sweeps
+from culturesweep import analysis, cluster, culture, learning, surveys, sweeps
 from culturesweep.cli.app import app
 
 
-def signatures(packages=(analysis, cluster, culture, surveys, sweeps)):
+def signatures(packages=(analysis, cluster, culture, learning, surveys, sweeps)):
     """Each public name's arguments, as [name, kind, default]."""
     found = {}
     for package in packages:

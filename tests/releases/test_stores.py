@@ -16,6 +16,8 @@ from tests.studies import loaded
 FORMAT_1 = Path(__file__).with_name("format-1.zip")
 # A wider study, and what release 2368d7d made of that store with it.
 WIDENED = Path(__file__).with_name("format-1-widened.zip")
+# The same from version 1.1.0, with gaps, weights, ordinal distances and every learned family.
+LEARNED = Path(__file__).with_name("format-1-learned.zip")
 
 
 @pytest.fixture
@@ -24,10 +26,10 @@ def kept(tmp_path):
     return tmp_path
 
 
-def assert_holds(out, export):
+def assert_holds(out, export, groups=10):
     """Every variable of the export, bit for bit. A later release may add others."""
     found, expected = loaded(out), xr.load_datatree(export)
-    assert len(found) == len(expected.groups) == 10
+    assert len(found) == len(expected.groups) == groups
     for node in expected.subtree:
         for name, variable in node.to_dataset().items():
             xr.testing.assert_equal(found[node.path][name].reset_coords(drop=True), variable)
@@ -41,6 +43,14 @@ def test_format_1_opens_whole(kept):
 
 def test_format_1_resumes(kept, run, computed):
     run(load_yaml(kept / "study.yaml"))
+    assert not computed
+
+
+def test_learned_models_open_whole_and_resume(run, computed, tmp_path):
+    shutil.unpack_archive(LEARNED, tmp_path)
+    assert_holds(tmp_path / "out", tmp_path / "expected.nc", groups=14)
+    assert len(sweeps.synthesize(tmp_path / "out", respondents=5)) == 5
+    run(load_yaml(tmp_path / "study.yaml"))
     assert not computed
 
 
