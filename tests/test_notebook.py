@@ -29,4 +29,4 @@ def test_the_notebook_goes_from_a_file_to_a_finding_and_shows_its_figures(tmp_pa
     verdict = next(cell for cell in cells if "analysis.judge" in cell.source)
     assert "hidden answers" in verdict.outputs[0].text
     assert pd.read_csv(tmp_path / "memberships.csv")["row"].tolist() == list(range(len(table)))
-    assert len(pd.read_spss(tmp_path / "synthetic.sav")) == 2000
+    assert len(pd.read_spss(tmp_path / "notebook-results/synthetic.sav")) == 2000

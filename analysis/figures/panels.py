@@ -205,7 +205,7 @@ def dress(ax: Axes, *, first: bool, last: bool) -> None:
     # Placing the labels by hand is faster than letting matplotlib do it.
     numbered = ax.get_frame_on()
     ax.xaxis.set_label_coords(0.5, -(0.23 if numbered else 0.08) / inches[1])
-    ax.yaxis.set_label_coords(-(0.36 if numbered else 0.06) / inches[0], 0.5)
+    ax.yaxis.set_label_coords(-(0.39 if numbered else 0.06) / inches[0], 0.5)
     for axis, shown in (ax.xaxis, last), (ax.yaxis, first):
         axis.label.set(fontsize=FONT_SIZE + 0.5, visible=shown)
 

@@ -89,7 +89,7 @@ def plot_map(
             remark(ax, "unfinished")
         ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
         for axis, dim in (ax.xaxis, "alpha"), (ax.yaxis, "beta"):
-            axis.set_major_locator(MaxNLocator(4, prune="both"))
+            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], prune="both"))
             if cells.sizes[dim] == 1:
                 axis.set_ticks(cells[dim].values)
         title(ax, panel_name(model, k))
