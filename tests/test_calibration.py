@@ -27,7 +27,7 @@ def test_the_rule_is_seldom_wrong_and_decides_large_surveys():
 
 
 def test_the_docs_have_the_tables_that_the_rule_gives():
-    page = (Path(__file__).parents[1] / "docs" / "finding.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[1] / "docs/reference/calibration.md").read_text(encoding="utf-8")
     for table in tables(SCORED):
         assert table in page
 

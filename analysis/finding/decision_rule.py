@@ -62,7 +62,7 @@ class Decision(NamedTuple):
 
 
 def decide(table: ScoreTable, topics: TopicCounts, limits: Thresholds = THRESHOLDS) -> Decision:
-    """The finding, as docs/finding.md states the rule."""
+    """The finding, as docs/reference/calibration.md states the rule."""
     if not all(table.of(name) for name in FAMILIES):
         return Decision(UNDECIDED, next(iter(table.leaders()), None), doubt=UNTRIED)
     contest = Contest(table, limits)

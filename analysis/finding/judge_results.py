@@ -63,7 +63,7 @@ def judge(results: xr.DataTree) -> Judgement:
 
     The five families are compared by how well they predict whole topics that were hidden from them,
     as in `rank_models(results, across=True)`.
-    docs/finding.md has the rule, and how often it is right.
+    docs/reference/calibration.md has the rule, and how often it is right.
 
     Args:
         results: What `sweeps.run` or `sweeps.open_results` gives.

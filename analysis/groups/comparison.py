@@ -62,7 +62,7 @@ def compare_groups(results: xr.DataTree) -> xr.Dataset:
         group's own model predicts it than the common prototypes in its own shares do, and
         `prototypes` says "same", "slightly other" or "other". `question_lead` shows on which
         questions, and `share` is over the common prototypes. Errors end in `_err`. A group that
-        was left out has its `reason`. docs/groups.md describes them all.
+        was left out has its `reason`. docs/reference/covariates.md describes them all.
     """
     stored = read_comparison(results)
     columns = json.loads(stored.attrs["columns"])
