@@ -86,6 +86,22 @@ def test_whole_studies_in_the_docs_are_valid():
         Study.model_validate(study)
 
 
+def test_parts_of_studies_in_the_docs_are_valid():
+    examples = [yaml.safe_load(code) for page in PAGES for code in blocks_of(page, "yaml")]
+    parts = [each for each in examples if {"survey", "learn", "grid"} & set(each)]
+    assert parts
+    for part in parts:
+        Study.model_validate({"survey": "survey.csv"} | part)
+
+
+def test_the_pages_that_the_code_names_exist():
+    folders = [ROOT / "benchmarks", *(marker.parent for marker in ROOT.glob("*/py.typed"))]
+    files = [path for x in folders for path in [*x.rglob("*.py"), *x.rglob("*.yaml")]]
+    named = {page for path in files for page in re.findall(r"docs/[\w/-]+\.md", path.read_text())}
+    assert named
+    assert not [page for page in named if not (ROOT / page).exists()]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
