@@ -25,7 +25,7 @@ from ...tasks.simulation import MEASURES, STATE_PARAMETERS, OwnGenerator, Simula
 from ..store.reader import open_results
 from ..store.results_folder import Folder
 from ..study.edge_list_file import read_links
-from ..study.validate_experiments import digest_of, read_function
+from ..study.prepare_experiments import digest_of, read_function
 
 if TYPE_CHECKING:
     from ...culture import Outcome

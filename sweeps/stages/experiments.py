@@ -22,8 +22,8 @@ from ..store.results_folder import Folder
 from ..store.sweep_arrays import CellArrays, forget_cells
 from ..store.sweep_definition import Sweep, labels
 from ..store.writer import load_group
+from ..study.prepare_experiments import Experiment
 from ..study.prepare_inputs import Inputs
-from ..study.validate_experiments import Experiment
 from . import store_experiments
 from .base_stage import Stage
 from .learning.learn import ks_of, try_learning

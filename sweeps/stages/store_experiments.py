@@ -19,7 +19,7 @@ from ..store.results_folder import Folder
 from ..store.sweep_arrays import CellArrays
 from ..store.sweep_definition import Coords, Sweep
 from ..store.zarr_group import Group
-from ..study.validate_experiments import Experiment
+from ..study.prepare_experiments import Experiment
 
 _KINDS = {
     "function": "calls a function of yours",

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...culture.errors import InputError
-from .yaml_files import encoding_of
+from .read_bytes import encoding_of, read_at_most
 
 MAX_BYTES = 2**29
 _FORM = "Write one link on each line: the numbers of two agents, counted from 0."
@@ -88,13 +88,7 @@ def _is_weight(field: str) -> bool:
 
 
 def _text_of(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path} is over 512 MB, the limit for a file of links.")
+    data = read_at_most(path, MAX_BYTES, "is over 512 MB, the limit for a file of links.")
     # Replace any bytes that cannot be decoded. Only the digits in the file matter, so a heading or
     # a comment in another encoding does no harm.
     text = data.decode(encoding_of(data), errors="replace")

@@ -14,9 +14,10 @@ from ...culture.errors import InputError
 from ...learning import family_registry
 from ...support.validation_messages import explain_mistakes
 from ...tasks.run_batch import Setting
+from .check_experiment_parameters import StudyFacts
 from .experiment_sections import Range
+from .prepare_experiments import Experiment, prepare_experiments
 from .study_keys import Study
-from .validate_experiments import Experiment, StudyFacts, prepare_experiments
 from .yaml_files import load_yaml
 
 if TYPE_CHECKING:

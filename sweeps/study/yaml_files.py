@@ -1,6 +1,5 @@
 """Study and cluster files, read as people type and save them."""
 
-import codecs
 import logging
 import re
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any
 import yaml
 
 from ...culture.errors import InputError
+from .read_bytes import encoding_of, read_at_most
 
 MAX_BYTES = 2**20
 MAX_VALUES = 200_000
@@ -53,28 +53,12 @@ def load_yaml(path: Path) -> dict[Any, Any]:
         raise InputError(f"{path}: {error}") from None
 
 
-def encoding_of(data: bytes) -> str:
-    """The form of Unicode that a file's first bytes show, or else UTF-8."""
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if 0 in data[:2]:
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return "utf-8-sig"
-
-
 def _read_text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(
-            f"{path} is over 1 MB, too large for a study or cluster file. Is it the right file? "
-            "A long list of values can be written {start: 0.1, stop: 0.9, num: 81}."
-        )
+    too_large = (
+        "is over 1 MB, too large for a study or cluster file. Is it the right file? "
+        "A long list of values can be written {start: 0.1, stop: 0.9, num: 81}."
+    )
+    data = read_at_most(path, MAX_BYTES, too_large)
     try:
         text = data.decode(encoding_of(data))
     except UnicodeDecodeError:

@@ -1,25 +1,18 @@
-"""A study's experiments, with their files read and every parameter checked before any work."""
+"""A study's experiments, built from its sections and the files that they name."""
 
-import difflib
 import hashlib
-import itertools
-import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ...culture import limits
-from ...culture.dynamics import check_run_arguments
 from ...culture.errors import InputError
-from ...culture.model_registry import MODELS
-from ...culture.networks.network_types import KINDS, check_links, check_network
+from ...culture.networks.network_types import KINDS
 from ...learning.family_registry import FAMILIES
 from ...learning.user_python_file import Signature, UserFile
 from ...tasks.experiments import CellFunction, UserFunction
-from ...tasks.run_batch import Point
 from ...tasks.simulation import (
     DEFAULTS,
     OF_A_RUN,
@@ -28,28 +21,19 @@ from ...tasks.simulation import (
     OwnGenerator,
     Simulation,
 )
+from .check_experiment_parameters import (
+    Parameters,
+    StudyFacts,
+    as_numbers,
+    check_points,
+    check_use,
+    spelling_hint,
+)
 from .edge_list_file import read_links
 from .experiment_sections import ExperimentSection, RuleSection, StateSection
 from .extract_function_source import file_of
-from .study_keys import Study
-
-if TYPE_CHECKING:
-    from ...surveys import Survey
 
 MAX_PARAMETERS = 20
-_COUNTS = "agents", "features", "traits", "k", "degree"
-
-Parameters = dict[str, list[Any]]
-
-
-class StudyFacts(NamedTuple):
-    """The rest of the study, on which an experiment may draw."""
-
-    study: Study
-    survey: "Survey | None"
-    ranges: tuple[int, ...]
-    levels: tuple[int, ...] | None
-    own_models: Collection[str]
 
 
 @dataclass(frozen=True)
@@ -124,16 +108,9 @@ def _check_call(
         for name in sorted(ours.difference(known)):
             raise InputError(f"{what} must take the keyword `{name}`. Add it to its arguments.")
         for name in (name for name in given if name not in known):
-            raise InputError(f"{what} takes no `{name}`. {_hint(name, set(known) - ours)}")
+            raise InputError(f"{what} takes no `{name}`. {spelling_hint(name, set(known) - ours)}")
     for name in (name for name in signature.required if name not in {*ours, *given}):
         raise InputError(f"{what} needs `{name}`. Give its values under `{section}`.")
-
-
-def _hint(name: str, known: Collection[str]) -> str:
-    by_lower = {each.lower(): each for each in known}
-    if nearest := difflib.get_close_matches(name.lower(), by_lower, n=1, cutoff=0.5):
-        return f"Did you mean `{by_lower[nearest[0]]}`?"
-    return f"Choose from {', '.join(sorted(known))}." if known else "Remove it."
 
 
 def _check_dimensions(experiment: Experiment) -> None:
@@ -187,15 +164,14 @@ def _of_simulation(
         generators=generators,
         links=links,
     )
-    _check_use(simulation, parameters)
+    check_use(simulation, parameters)
     built_in = {key for model in models for key in STATE_PARAMETERS.get(model, ())}
     for key, values in parameters.items():
         if key not in ("model", "network") and (key not in own or key in built_in | {"k"}):
-            parameters[key] = _numbers(key, values)
-    times = tuple(map(float, _numbers("times", section.times or [])))
+            parameters[key] = as_numbers(key, values)
+    times = tuple(map(float, as_numbers("times", section.times or [])))
     simulation = replace(simulation, times=times)
-    for point in _points_to_check(parameters):
-        _check_point(simulation, point, inputs)
+    check_points(simulation, parameters, inputs)
     defaults = {key: x for each in generators.values() for key, x in each.defaults.items()}
     return Experiment(name, parameters, section.repeats, simulation, defaults | DEFAULTS, files)
 
@@ -213,7 +189,9 @@ def _model_label(given: str, inputs: StudyFacts) -> str:
     if word in FAMILIES and word not in learned:
         raise InputError(f"the model `{word}` must be learned first. Add it to learn.models.")
     if word not in (known := [*STATE_PARAMETERS, *learned]):
-        raise InputError(f"there is no model `{given}`. {_hint(word, known)} A file ends in .py.")
+        raise InputError(
+            f"there is no model `{given}`. {spelling_hint(word, known)} A file ends in .py."
+        )
     return word
 
 
@@ -227,7 +205,7 @@ def _generator(file: UserFile, own: list[str]) -> OwnGenerator:
     taken = [name for name in own if signature.takes_any or name in known]
     # Check the arguments of the user's `generate` function only if it accepts all the custom
     # parameters in the study file. A parameter that it does not accept may be meant for another
-    # model. If no model uses it, `_check_use` reports that and suggests a correction.
+    # model. If no model uses it, `check_use` reports that and suggests a correction.
     if not set(own).difference(taken, StateSection.model_fields):
         _check_call(f"generate in {file.name}.py", signature, taken, {"agents", "seed"}, "state")
     names = tuple(dict.fromkeys(x for x in [*taken, *known] if x not in ("agents", "seed")))
@@ -242,7 +220,7 @@ def _network_label(given: str, base: Path) -> str:
         return word
     path = base / Path(given).expanduser()
     if not (path.suffix or path.is_file()):
-        raise InputError(f"there is no network `{given}`. {_hint(word, KINDS)}")
+        raise InputError(f"there is no network `{given}`. {spelling_hint(word, KINDS)}")
     # Label a network file by its name without the extension, unless that would clash with a
     # built-in network: "ring.csv" keeps its extension because "ring" is built in.
     return path.name if path.stem in KINDS else path.stem
@@ -259,108 +237,3 @@ def _usual_agents(inputs: StudyFacts, links: Mapping[str, np.ndarray]) -> list[i
             "agents in the file from 0."
         )
     return list(sizes)
-
-
-def _check_use(simulation: Simulation, parameters: Parameters) -> None:
-    """Refuse a parameter that no model and no network of the experiment would use."""
-    models, kinds = parameters["model"], parameters.get("network", [])
-    of_states = {key for model in models for key in simulation.state_parameters(model)}
-    of_networks = {key for kind in kinds for key in KINDS.get(kind, ())}
-    always = {"model", "agents", "network", *RuleSection.model_fields}
-    for key in (key for key in parameters if key not in always | of_states | of_networks):
-        if key in ("degree", "rewire"):
-            raise InputError(f"the network {' or '.join(kinds)} takes no `{key}`. Remove it.")
-        hint = _hint(key, {"agents", *of_states} - set(parameters) | {"agents"})
-        raise InputError(f"the model {' or '.join(models)} takes no `{key}`. {hint}")
-
-
-def _numbers(name: str, values: list[Any]) -> list[Any]:
-    for value in values:
-        if type(value) not in (int, float):
-            raise InputError(f"`{name}` must be a number, not {value!r}.")
-    whole = name in _COUNTS and all(math.isfinite(x) and x == int(x) for x in values)
-    return [int(value) for value in values] if whole else values
-
-
-def _points_to_check(parameters: Parameters) -> Iterator[Point]:
-    """Each model and network at every corner of the other parameters, and at every single value."""
-    words = [key for key in ("model", "network") if key in parameters]
-    ours = [*StateSection.model_fields, "degree", "rewire", *RuleSection.model_fields]
-    numbers = {key: parameters[key] for key in ours if key in parameters and key not in words}
-    ends = {key: sorted({values[0], values[-1]}) for key, values in numbers.items()}
-    for labels in itertools.product(*(parameters[key] for key in words)):
-        point = dict(zip(words, labels, strict=True))
-        for corner in itertools.product(*ends.values()):
-            point |= zip(ends, corner, strict=True)
-            yield point
-        # For most parameters, checking the smallest and largest values is enough. A count can be
-        # invalid between two valid values (a square lattice needs a square number of agents, for
-        # example), so check the values in between as well.
-        for key in set(_COUNTS).intersection(numbers):
-            yield from (point | {key: value} for value in numbers[key][1:-1])
-
-
-def _check_point(simulation: Simulation, point: Point, inputs: StudyFacts) -> None:
-    model, agents, kind = point["model"], point["agents"], point.get("network", "complete")
-    ranges = _check_space(simulation, point)
-    limits.check_agents(agents, len(ranges))
-    if model in MODELS:
-        for key in (key for key in ("k", "alpha", "beta") if key not in point):
-            raise InputError(f"the model {model} needs `{key}`. Give it under `state`.")
-        if simulation.space(point)[1]:
-            raise InputError(f"the traits of {model} have no order. Remove `distance: ordinal`.")
-        limits.check_space(ranges)
-        limits.check_parameters(model, point["k"], point["alpha"], point["beta"])
-    elif model in ("survey", "shuffled"):
-        assert inputs.survey
-        if agents > (most := inputs.survey.most_agents):
-            raise InputError(
-                f"a state of this survey can hold {most:,} different respondents, not {agents:,}. "
-                "Lower `agents`."
-            )
-    elif model not in {*STATE_PARAMETERS, *simulation.generators} and "k" in point:
-        assert inputs.study.learn
-        has_k = model not in FAMILIES or FAMILIES[model].has_k
-        if has_k and point["k"] not in inputs.study.learn.k:
-            raise InputError(f"{model} is not learned with k = {point['k']}. Add it to learn.k.")
-
-    if kind in simulation.links:
-        try:
-            check_links(simulation.links[kind], agents)
-        except InputError as error:
-            raise InputError(f"in the links of {kind}: {error}") from None
-    else:
-        check_network(kind, agents, **{key: point[key] for key in KINDS[kind] if key in point})
-    rule: dict[str, Any] = {key: point[key] for key in ("omega", "drift", "media") if key in point}
-    until = point.get("until", math.inf) if simulation.evolves else 0
-    rule |= {"until": None if until == math.inf else until, "times": simulation.times}
-    check_run_arguments.check_run(agents, len(ranges), complete=kind == "complete", **rule)
-    if of_pairs := set(simulation.measures).difference(OF_A_RUN):
-        if max(ranges) > limits.MAX_RANGE:
-            raise InputError(
-                f"`{min(of_pairs)}` takes at most {limits.MAX_RANGE:,} traits. Use fewer, or "
-                "leave that measure out."
-            )
-        if of_pairs & {"stcb", "area"}:
-            limits.check_dynamics(agents, len(ranges))
-
-
-def _check_space(simulation: Simulation, point: Point) -> tuple[int, ...]:
-    model = point["model"]
-    used = {key: point[key] for key in simulation.state_parameters(model) if key in point}
-    if "features" in used:
-        limits.check_whole("features", used["features"], 2, limits.MAX_FEATURES)
-    if "traits" in used:
-        limits.check_traits(used["traits"])
-    needed = ["features"] * (not simulation.ranges)
-    if model == "poisson":
-        needed += ["mean"]
-    elif "features" in used or not simulation.ranges:
-        needed += ["traits"]
-    if missing := [key for key in needed if key not in used]:
-        raise InputError(
-            f"the model {model} needs `{'` and `'.join(missing)}`. Add that to `state`."
-        )
-    if model == "poisson":
-        limits.check_poisson_mean(used["mean"])
-    return simulation.space(point)[0]
