@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from ..culture.errors import InputError
 from ..support.atomic_write import replacing
+from ..support.spreadsheet_text import not_a_formula
 from .formats.dataframes import LABEL_KEY
 from .normalize_text import clean, count, fold, key_of, listing, name_list, quote
 
@@ -120,9 +121,8 @@ def write(respondents: LabelledRows, path: str | os.PathLike[str]) -> list[str]:
 
 
 def as_text(cell: str) -> str:
-    """Put an apostrophe before a CSV cell that a spreadsheet would run as a formula."""
-    risky = cell.startswith(("\t", "\r")) or cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if risky and _number(cell) is None else cell
+    """A cell for a CSV file. A number such as -1 stays one."""
+    return not_a_formula(cell) if _number(cell) is None else cell
 
 
 def _write_csv(respondents: LabelledRows, path: Path) -> list[str]:

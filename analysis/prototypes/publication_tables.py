@@ -10,6 +10,7 @@ import xarray as xr
 
 from ...culture.errors import InputError
 from ...learning.family_registry import FAMILIES
+from ...support.spreadsheet_text import not_a_formula
 from ..data.locate_model_scores import groups_of, survey_as_seen
 from ..data.read_covariates import reported_covariates
 from ..data.read_learned_models import learned_model, portrayed_model
@@ -25,7 +26,6 @@ ERROR = "{} (SE)"
 # shared, and such a small group's row would describe individuals.
 SMALLEST_GROUP = 10
 _SAMPLED_ROWS, _FEWEST_CLUSTERS = 10_000, 1000
-_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def journal_tables(
@@ -58,8 +58,7 @@ def as_csv(table: pd.DataFrame) -> bytes:
     """UTF-8 with a byte order mark, for Excel. Text like a formula gets a leading apostrophe."""
 
     def defused(cell: Any) -> Any:
-        risky = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
-        return f"'{cell}" if risky else cell
+        return not_a_formula(cell) if isinstance(cell, str) else cell
 
     text = (
         table.map(defused)

@@ -11,12 +11,13 @@ import pyarrow.csv
 import xarray as xr
 
 from ...analysis.data.model_choice import COMPARISON
+from ...analysis.groups.comparison_text import names_of
+from ...support.spreadsheet_text import not_a_formula
 from ..stages.base_stage import Stage
 from ..stages.stage_order import STAGES, stage_of
 from ..store.arrays import COORDINATE_NAMES, choose_chunks, regions_of
 from .class_memberships import GROUP
 
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 # When `survey.by` splits the respondents into groups, this CSV column names the group that each row
 # belongs to. It is empty in the rows for all respondents together.
 BY = "by"
@@ -88,8 +89,7 @@ def _split(path: str, dataset: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
         yield "answers", answers.rename(traits="trait")
         return
     if path == COMPARISON:
-        names = np.array([", ".join(labels) for labels in dataset["label"].values], object)
-        dataset = dataset.drop_vars("label").assign_coords({BY: ("sample", names)})
+        dataset = dataset.drop_vars("label").assign_coords({BY: ("sample", names_of(dataset))})
         single = [name for name in dataset if dataset[name].dims == ("sample",)]
         yield path, dataset[single]
         dataset = dataset.drop_vars(single)
@@ -136,13 +136,7 @@ def _rows_of(dataset: xr.Dataset, stage: Stage | None) -> Iterator[dict[str, np.
 
 
 def _defuse(variable: xr.Variable) -> xr.Variable:
-    """Put an apostrophe before text that a spreadsheet would otherwise run as a formula."""
     if variable.dtype != object:
         return variable
-    texts = [
-        f"'{text}"
-        if text.startswith(FORMULA_STARTS) or text.lstrip().startswith(FORMULA_STARTS)
-        else text
-        for text in variable.values.flat
-    ]
+    texts = list(map(not_a_formula, variable.values.flat))
     return xr.Variable(variable.dims, np.array(texts, dtype=object).reshape(variable.shape))
