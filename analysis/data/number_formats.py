@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable
 from typing import SupportsFloat
 
+import numpy as np
+
 NOTHING = "–"
 
 
@@ -38,8 +40,22 @@ def with_answer(question: str, answer: str) -> str:
 
 
 def percent(value: SupportsFloat, error: SupportsFloat = math.nan) -> str:
-    """'31%', or '31.2 ± 1.4%'."""
+    """'31%', or '31.2 ± 1.4%'; but '2.0% (SE 5.0%)' where ± would reach beyond 0 or 100%."""
     value, error = float(value), float(error)
     if math.isnan(value):
         return NOTHING
-    return f"{100 * value:.1f} ± {error:.1%}" if math.isfinite(error) else f"{value:.0%}"
+    if not math.isfinite(error):
+        return f"{value:.0%}"
+    if error > min(value, 1 - value):
+        return f"{value:.1%} (SE {error:.1%})"
+    return f"{100 * value:.1f} ± {error:.1%}"
+
+
+def interval(values: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """The lower and upper ends of 95% intervals, along a new first axis."""
+    return np.array([values - 1.96 * errors, values + 1.96 * errors])
+
+
+def percent_interval(shares: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """`interval` in percent, cut at 0 and 100. It covers the true share just as often."""
+    return 100 * interval(shares, errors).clip(0, 1)

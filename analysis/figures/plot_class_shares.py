@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ..data.number_formats import interval, percent_interval
 from ..data.read_results import NotStored
 from ..prototypes.choose_model import chosen
 from ..prototypes.publication_tables import ERROR, Tables
@@ -108,10 +109,11 @@ def _panel(ax: Axes, tables: Tables, table: pd.DataFrame, place: int, rows: list
     model, title = tables.model, tables.model.titles[place]
     is_share = "share" in model.arrays
     scale, heights = 100 if is_share else 1, [row.middle for row in rows if not row.is_heading]
+    values = table[model.titles].to_numpy()
+    errors = np.nan_to_num(table[list(map(ERROR.format, model.titles))].to_numpy())
+    ends = (percent_interval if is_share else interval)(values, errors)
     # Take the axis limits from the values of all the panels, so that the panels share one scale.
-    values = scale * table[model.titles].to_numpy()
-    reaches = 1.96 * scale * np.nan_to_num(table[list(map(ERROR.format, model.titles))].to_numpy())
-    top = np.nanmax(np.abs(values) + reaches) * 1.05
+    top = np.nanmax(np.abs(ends)) * 1.05
     limits = (0, min(top, 102)) if is_share else (-top, top)
     ax.hlines(heights, *limits, color=PALE, linewidth=0.4)
     whole = scale * model.arrays["share"][place] if is_share else 0
@@ -119,7 +121,7 @@ def _panel(ax: Axes, tables: Tables, table: pd.DataFrame, place: int, rows: list
     ax.errorbar(
         scale * table[title],
         heights,
-        xerr=reaches[:, place],
+        xerr=np.abs(ends - scale * values)[..., place],
         fmt="o",
         color=VERMILION,
         ms=3.5,

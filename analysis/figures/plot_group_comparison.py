@@ -4,12 +4,16 @@ import json
 import math
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..data.number_formats import interval, percent_interval
+from ..data.read_covariates import read_covariates
 from ..data.read_results import NotStored
 from ..groups.comparison import read_comparison
+from ..groups.comparison_text import names_of
 from .fonts import inches_of, literal
 from .panels import PAGE, Panel, UserAxes, compose, dress, given_axes, sheet, unit_ticks
 from .style import BLUE, FONT_SIZE, GREY, INK, LINE, MARKERS, PALE, PALETTE, title
@@ -38,7 +42,7 @@ def plot_group_curves(results: xr.DataTree, *, ax: UserAxes = None) -> Figure:
     if "ltcd" not in stored:
         raise NotStored("No group has an LTCD–STCB curve. Add `survey` to dynamics.at.")
     stored = stored.isel(sample=np.isfinite(stored["area"].values)).sortby("area", ascending=False)
-    names = group_names(stored)
+    names = _short_names(stored)
     named = list(range(len(names)))
     named = named if len(names) <= _COLOURED else named[:3] + named[-3:]
 
@@ -78,27 +82,33 @@ def plot_group_shares(
     stored = stored.isel(sample=np.isfinite(stored["share"].values).all(axis=1))
     columns, factors = json.loads(stored.attrs["columns"]), stored.attrs["model"] == "factors"
     scale, axis = (1, "mean of the factor") if factors else (100, "share, %")
-    values, errors = scale * stored["share"].values, 1.96 * scale * stored["share_err"].values
+    values = scale * stored["share"].values
+    ends = (interval if factors else percent_interval)(
+        stored["share"].values, stored["share_err"].values
+    )
+    bars = np.abs(ends - values)
     titles = [f"{'Factor' if factors else 'Prototype'} {n + 1}" for n in range(values.shape[1])]
-    if over_time(columns) if lines is None else lines:
-        parts = zip(values.T, errors.T, titles, strict=True)
-        panels = [_lines(stored["label"].values, *part) for part in parts]
+    if _over_time(columns) if lines is None else lines:
+        labels = stored["label"].values
+        times = _in_order(labels[:, -1], read_covariates(results).get(columns[-1]))
+        panels = [
+            _lines(labels, times, values[:, n], bars[..., n], text) for n, text in enumerate(titles)
+        ]
         across = math.ceil(len(panels) / math.ceil(len(panels) / _MOST_COLUMNS))
         rows = [panels[start : start + across] for start in range(0, len(panels), across)]
         return compose(rows, ax, xlabel=_plain(columns[-1]), ylabel=axis)
 
     order = np.argsort(values[:, 0], kind="stable")
-    names = [group_names(stored)[place] for place in order]
+    names = _short_names(stored.isel(sample=order))
+    low, high = np.nanmin([values, ends[0]]), np.nanmax([values, ends[1]])
     figure, axes, across = (*given_axes(ax), 1) if ax is not None else _lay_out(names, len(titles))
     for n, (one, text) in enumerate(zip(axes, titles, strict=False)):
         places = np.arange(len(names))
         one.hlines(places, 0, 1, transform=one.get_yaxis_transform(), color=PALE, linewidth=0.3)
-        one.errorbar(values[order, n], places, xerr=errors[order, n], fmt="o", ms=3, lw=0.8, c=BLUE)
-        one.set_yticks(places, names, **literal("".join(names)))
-        low, high = (
-            np.nanmin(values - np.nan_to_num(errors)),
-            np.nanmax(values + np.nan_to_num(errors)),
+        one.errorbar(
+            values[order, n], places, xerr=bars[:, order, n], fmt="o", ms=3, lw=0.8, c=BLUE
         )
+        one.set_yticks(places, names, **literal("".join(names)))
         one.set(xlabel=axis, ylim=(-0.7, len(names) - 0.3), xlim=(min(low, 0), 1.05 * high))
         one.locator_params("x", nbins=4)
         title(one, text)
@@ -108,23 +118,28 @@ def plot_group_shares(
     return figure
 
 
-def over_time(columns: list[str]) -> bool:
+def _over_time(columns: list[str]) -> bool:
     words = "wave", "year", "round", "time", "date", "period", "welle", "jahr", "ola"
     return len(columns) > 1 or any(word in columns[0].lower() for word in words)
 
 
-def group_names(stored: xr.Dataset) -> list[str]:
-    names = (", ".join(labels) for labels in stored["label"].values.tolist())
+def _short_names(stored: xr.Dataset) -> list[str]:
+    names = names_of(stored)
     return [x if len(x) <= _LONGEST_NAME else x[: _LONGEST_NAME - 1] + "…" for x in names]
 
 
-def _lines(labels: np.ndarray, values: np.ndarray, errors: np.ndarray, text: str) -> Panel:
+def _in_order(times: np.ndarray, covariate: pd.Series | None) -> list[str]:
+    """The distinct waves: by number, or else in the survey's order, which an export may lack."""
+    if all(time.isdecimal() for time in times):
+        return sorted(set(times), key=int)
+    known = covariate.cat.categories if covariate is not None else ()
+    return list(dict.fromkeys([*(time for time in known if time in times), *times]))
+
+
+def _lines(
+    labels: np.ndarray, times: list[str], values: np.ndarray, bars: np.ndarray, text: str
+) -> Panel:
     """A line over the last column's values, for each value of the first if there are two."""
-    times = sorted(
-        set(labels[:, -1]), key=lambda x: (len(x), x) if x.isdecimal() else (math.inf, "")
-    )
-    if not all(time.isdecimal() for time in times):
-        times = list(dict.fromkeys(labels[:, -1]))
     series = labels[:, 0] if labels.shape[1] > 1 else np.full(len(labels), "")
     names = list(dict.fromkeys(series))
 
@@ -135,7 +150,7 @@ def _lines(labels: np.ndarray, values: np.ndarray, errors: np.ndarray, text: str
             ax.errorbar(
                 [times.index(time) for time in labels[own, -1]],
                 values[own],
-                errors[own],
+                bars[:, own],
                 color=colour,
                 marker=MARKERS[n % len(MARKERS)],
                 markersize=3,
