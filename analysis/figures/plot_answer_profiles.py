@@ -15,7 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
 from ..data.read_learned_models import portrayed_model
-from ..finding.distinctive_answers import Questions, read_questions, with_prototypes
+from ..finding.distinctive_answers import Questions, read_questions
+from ..prototypes.choose_model import chosen_prototypes
 from .fonts import inches_of, literal, wrapped
 from .labels import LINE_HEIGHT, Row, answer_label, lay_out, question_label, widest
 from .panels import PAGE, UserAxes, choose, given_axes, sheet
@@ -52,8 +53,8 @@ def plot_profiles(
 
     Args:
         results: What `sweeps.run` or `sweeps.open_results` gives, for a study with `learn`.
-        model: "classes", "strengths" or "mixed". By default the finding's, or else the best.
-        k: The number of prototypes. By default, the model's best.
+        model: "classes", "strengths" or "mixed". By default the one that the report shows.
+        k: The number of prototypes. By default the report's, or the best of a model that you name.
         questions: The names of the columns to show. By default all, or the 120 on which the
             prototypes differ most.
         ax: Matplotlib axes, or a list of them, to draw the panels into. By default, a new figure.
@@ -64,7 +65,7 @@ def plot_profiles(
     >>> from culturesweep import sweeps
     >>> figure = plot_profiles(sweeps.open_results("out"), questions=["Q1", "Q2"])
     """
-    arrays = portrayed_model(results, *with_prototypes(results, model, k)).arrays
+    arrays = portrayed_model(results, *chosen_prototypes(results, model, k)).arrays
     survey = read_questions(results)
     if questions is None:
         apart = arrays["share"] @ np.abs(arrays["chance"] - survey.frequencies).sum(axis=-1)

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...culture.limits import check_whole
-from ..data.number_formats import with_answer
+from ..data.number_formats import percent_interval, with_answer
 from ..finding.distinctive_answers import (
     Mark,
     Portrait,
@@ -14,8 +14,8 @@ from ..finding.distinctive_answers import (
     portray_factors,
     portray_prototypes,
     read_questions,
-    with_prototypes,
 )
+from ..prototypes.choose_model import chosen_prototypes
 from .fonts import as_heading, drawable, inches_of, unbroken
 from .labels import LINE_HEIGHT, answer_label, lay_out, question_label, widest, write_rows
 from .panels import PAGE, UserAxes, add_legend, dress, given_axes, sheet
@@ -40,9 +40,9 @@ def plot_prototypes(
 
     Args:
         results: What `sweeps.run` or `sweeps.open_results` gives, for a study with `learn`.
-        model: "classes", "strengths", "mixed", or your own with `profiles`. By default the study's
-            choice, or the finding's, or else the best.
-        k: The number of prototypes. By default, the model's best.
+        model: "classes", "strengths", "mixed", or your own with `profiles`. By default the one
+            whose prototypes the report shows.
+        k: The number of prototypes. By default the report's, or the best of a model that you name.
         answers: How many to show for each prototype, from as many questions.
         across: Draw the model of the contest across topics, on which the finding rests.
         ax: Matplotlib axes, or a list of them, to draw the panels into. By default, a new figure.
@@ -54,7 +54,7 @@ def plot_prototypes(
     >>> figure = plot_prototypes(sweeps.open_results("out"), model="classes", k=2)
     """
     check_whole("answers", answers, 1, 100)
-    model, k = with_prototypes(results, model, k, across)
+    model, k = chosen_prototypes(results, model, k, across)
     questions = read_questions(results, across)
     portraits = portray_prototypes(results, questions, model, k, answers)
     return _draw(portraits, questions, {"whole survey": GREY, "prototype": VERMILION}, ax)
@@ -148,14 +148,14 @@ def _lay_out(depths: list[float], labels: float, titles: float) -> tuple[Figure,
 
 
 def _panel(ax: Axes, portrait: Portrait, rows: list[float], ends: dict[str, str]) -> None:
-    chances = 100 * np.array([(mark.usual, mark.own) for mark in portrait.marks]).T
-    reaches = 196 * np.array([(mark.usual_err, mark.own_err) for mark in portrait.marks]).T
+    chances = np.array([(mark.usual, mark.own) for mark in portrait.marks]).T
+    errors = np.array([(mark.usual_err, mark.own_err) for mark in portrait.marks]).T
     ax.hlines(rows, 0, 100, color=PALE, linewidth=0.4)
-    ax.hlines(rows, *chances, color=PALE, linewidth=2.2)
+    ax.hlines(rows, *100 * chances, color=PALE, linewidth=2.2)
     for end, (name, colour) in enumerate(ends.items()):
-        values, face = chances[end], None if end else "white"
-        if np.isfinite(reaches[end]).any():
-            ax.hlines(rows, values - reaches[end], values + reaches[end], color=colour, lw=0.9)
+        values, face = 100 * chances[end], None if end else "white"
+        if np.isfinite(errors[end]).any():
+            ax.hlines(rows, *percent_interval(chances[end], errors[end]), color=colour, lw=0.9)
             name += " (95% interval)"
         ax.plot(values, rows, "o", color=colour, mfc=face, markersize=4, label=name)
     ax.set_xticks([0, 50, 100], ["0", "50", "100%"])

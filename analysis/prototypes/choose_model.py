@@ -23,13 +23,17 @@ def chosen(
 ) -> Candidate:
     """What is not given comes from the study's `report` section, and then from the scores."""
     choice = choice_of(results)
-    if not (across or model or k or choice.model or choice.k) and (common := common_model(results)):
+    common = None if across or k or choice.model or choice.k else common_model(results)
+    if common and model in (None, common[0]):
         # The prototypes then have the same numbers as in the comparison of the groups.
         return Candidate(*common)
     if not across and model in (None, choice.model):
         model, k = choice.model, choice.k if k is None else k
     if model is None:
-        model = with_prototypes(results, None, k, across)[0]
+        entry = Candidate(*with_prototypes(results, None, k, across))
+        if k is None:
+            return readable(read_ranking(results, across), entry)
+        model = entry.model
     if k is None:
         ranking = read_ranking(results, across)
         if entries := ranking.table.of(model):
@@ -38,6 +42,17 @@ def chosen(
             return Candidate(*with_prototypes(results, model, None, across))
         k = portrayed_model(results, model, None, across).k
     return Candidate(model, k)
+
+
+def chosen_prototypes(
+    results: xr.DataTree, model: str | None, k: int | None, across: bool = False
+) -> tuple[str, int]:
+    """For figures of prototypes: given neither model nor k, those that `shares_by` counts."""
+    if model is None and k is None:
+        entry = chosen(results, None, None, across)
+        if entry.model != "factors":
+            model, k = entry
+    return with_prototypes(results, model, k, across)
 
 
 def check_choice(results: xr.DataTree) -> None:

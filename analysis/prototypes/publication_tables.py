@@ -205,12 +205,17 @@ class Tables:
         return first_step(self.results, self.model.name, self.model.k, self.across)
 
     def _share_errors(self) -> np.ndarray:
-        """Every report needs these, so a large survey takes them from a sample of clusters."""
+        """Every report needs these, so `mixed` on a large survey uses a sample of clusters.
+
+        The other families cannot: in a sample, their exact information matrix may be indefinite,
+        and the errors then come out several times too large.
+        """
         from ...learning.covariates.two_step_estimator import TwoStep
 
         steps = self._first.steps
         count = steps.clusters.max() + 1
         fraction = min(max(_SAMPLED_ROWS / len(steps.traits), _FEWEST_CLUSTERS / count), 1)
+        fraction = 1 if steps.terms.exact_information else fraction
         if fraction < 1:
             kept = (np.random.RandomState(0).permutation(count) < fraction * count)[steps.clusters]
             steps = TwoStep(

@@ -1,13 +1,17 @@
 """What the report and the closing summary say of a study's groups."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import pandas as pd
 import xarray as xr
 
+from ..data.model_choice import common_model
 from ..data.read_results import NotStored
+from ..finding.model_ranking import label_of
 from ..groups.comparison import has_groups, read_comparison
 from ..groups.comparison_text import describe_groups, group_table, group_warnings, prototype_table
+from ..prototypes.choose_model import chosen
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,19 @@ def read_groups(results: xr.DataTree, has_finding: bool) -> GroupComparison | No
         return GroupComparison([str(error)], [])
     return GroupComparison(
         describe_groups(stored, has_finding),
-        group_warnings(stored),
+        group_warnings(stored) + _other_prototypes(results),
         group_table(stored, has_finding),
         prototype_table(stored) if stored["prototypes"].values.any() else None,
     )
+
+
+def _other_prototypes(results: xr.DataTree) -> list[str]:
+    """A warning if "Prototype 1" means one thing among the groups, and another further on."""
+    with suppress(NotStored):
+        if (common := common_model(results)) and chosen(results, None, None) != common:
+            return [
+                f"The groups are compared by {label_of(common[0])} with k = {common[1]}, which is "
+                "not the model that you chose, so their prototypes are other ones. "
+                "`analysis.shares_by` gives the groups' shares of yours."
+            ]
+    return []

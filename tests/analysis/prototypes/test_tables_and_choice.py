@@ -14,6 +14,7 @@ from culturesweep.analysis.prototypes.choose_model import chosen
 from culturesweep.analysis.reporting import report
 from culturesweep.analysis.reporting.report_contents import read_contents
 from culturesweep.cli.app import app
+from tests.analysis.finding.made_up import ONE_DIMENSION, results_with
 
 DRAWN = invented.invent("strengths", 0, False, False)
 TABLE = pd.DataFrame(np.array(["=a", "b", "c", "d"])[DRAWN.traits[:500]]).add_prefix("Q")
@@ -92,6 +93,7 @@ def test_a_k_that_is_only_the_largest_gives_way_to_a_readable_one(run, tmp_path)
     assert analysis.rank_models(results)["k"][0] == 8
     shown = read_contents(results).portrayals[-1]
     assert shown.entry == chosen(results, None, None) == ("classes", 5)
+    assert len(analysis.plot_prototypes(results, answers=1).axes) == 5
     scores = results["scores"]["mean_score"].sel(model="classes")
     assert f"Showing k = 5 costs {float(scores.sel(k=8) - scores.sel(k=5)):.4f}" in shown.cost
     sweeps.export(tmp_path / "out", tmp_path / "who.csv", group="memberships")
@@ -99,16 +101,28 @@ def test_a_k_that_is_only_the_largest_gives_way_to_a_readable_one(run, tmp_path)
     assert [who.filter(like=name).shape[1] for name in ("classes_", "prototype_")] == [8, 5]
 
 
-def test_a_sample_of_a_large_survey_gives_the_shares_errors(run, monkeypatch):
-    learn = {"models": ["classes"], "k": [3], "starts": 1}
+def test_only_mixed_takes_the_shares_errors_from_a_sample(run, monkeypatch):
+    learn = {"models": ["classes", "mixed"], "k": [3], "starts": 1}
     table = pd.DataFrame(DRAWN.traits).add_prefix("Q")
     results = run({"agents": 20, "survey": {"batteries": []}, "learn": learn}, survey=table)
-    whole = publication_tables.Tables(results, "classes", 3).shares["SE"]
+
+    def errors():
+        return {x: publication_tables.Tables(results, x, 3).shares["SE"] for x in learn["models"]}
+
+    whole = errors()
     monkeypatch.setattr(publication_tables, "_SAMPLED_ROWS", 600)
     monkeypatch.setattr(publication_tables, "_FEWEST_CLUSTERS", 1)
-    sampled = publication_tables.Tables(results, "classes", 3).shares["SE"]
-    assert not sampled.equals(whole)
-    assert sampled.tolist() == pytest.approx(whole.tolist(), rel=0.15)
+    sampled = errors()
+    assert sampled["classes"].equals(whole["classes"])
+    assert not sampled["mixed"].equals(whole["mixed"])
+    assert sampled["mixed"].tolist() == pytest.approx(whole["mixed"].tolist(), rel=0.15)
+
+
+def test_across_topics_the_default_is_the_model_of_the_finding():
+    results = results_with(ONE_DIMENSION | {"mixed": [0, 47, 47.5, 44, 42]})
+    judgement = analysis.judge(results)
+    assert (judgement.finding, judgement.model, judgement.k) == ("one-dimension", "mixed", 2)
+    assert chosen(results, None, None, across=True) == ("mixed", 2)
 
 
 def test_a_model_of_your_own_is_portrayed_like_ours(run, tmp_path):

@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 
 from benchmarks.whole_runs.groups import invent_groups
 from culturesweep import analysis, sweeps
+from culturesweep.analysis.data.model_choice import with_choice
+from culturesweep.analysis.reporting.country_and_wave_section import read_groups
 from culturesweep.sweeps import InputError
 from culturesweep.sweeps.commands.assign_subgroup_folders import lay_out_groups, plan_groups
 from culturesweep.sweeps.commands.status import read_status
@@ -66,7 +68,13 @@ def test_other_shares_are_the_same_prototypes_and_changed_questions_are_found(ru
     results = run(changed(STUDY, learn__k=[3, 6]), survey=table)
     groups = analysis.compare_groups(results)
     assert (groups.attrs["model"], groups.attrs["k"]) == ("classes", 3)
-    assert analysis.shares_by(results, "land").sizes["prototype"] == 3
+    assert analysis.rank_models(results)["k"][0] == 6
+    for model in None, "classes":
+        assert analysis.shares_by(results, "land", model=model).sizes["prototype"] == 3
+    assert len(analysis.plot_prototypes(results, answers=1).axes) == 3
+    assert len(analysis.plot_profiles(results).axes) == 1 + 3
+    warned = (read_groups(with_choice(results, "classes", k), True).warnings for k in (3, 6))
+    assert ["not the model that you chose" in "".join(x) for x in warned] == [False, True]
     assert groups.prototypes[0] == "other"
     assert "other" not in groups.prototypes[1:]
     assert set(np.argsort(-groups.question_lead[0].values)[:4]) == {0, 1, 2, 3}
