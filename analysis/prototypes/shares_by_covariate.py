@@ -10,7 +10,7 @@ import xarray as xr
 
 from ...culture.errors import InputError
 from ...culture.limits import check_whole
-from ...learning.family_registry import FAMILIES, copies_needed
+from ...learning.family_registry import FAMILIES, MAX_SMOOTHING, copies_needed
 from ..data.locate_model_scores import survey_as_seen
 from ..data.number_formats import listed
 from ..data.read_covariates import read_covariates
@@ -173,7 +173,7 @@ def first_step(results: xr.DataTree, name: str | None, k: int | None, across: bo
     copies = copies_needed(len(traits), int(np.bincount(topics).max()))
     traits, origins = one_per_topic(traits[rows], topics, copies, new_stream(0))
     usual = FAMILIES[model.name].smoothing if model.smoothing is None else model.smoothing
-    model.smoothing, rows = usual * copies, rows[origins]
+    model.smoothing, rows = min(usual * copies, MAX_SMOOTHING), rows[origins]
     return FirstStep(TwoStep(model, traits, weights[rows], clusters[rows]), rows)
 
 

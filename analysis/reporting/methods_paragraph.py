@@ -6,6 +6,7 @@ import xarray as xr
 
 from ...culture.model_registry import model_of
 from ...learning.family_registry import FAMILIES, FOLDS
+from ..data.bootstrap_refits import PARENT as REFITS
 from ..data.number_formats import k_values, listed
 from ..data.read_covariates import reported_covariates
 from ..data.read_results import fitted_points, group, needed, study_of
@@ -105,9 +106,12 @@ def _covariates(results: xr.DataTree) -> list[str]:
             f"Bakk and Kuha (2018), with sandwich standard errors over {units} that allow for the "
             "first step."
         )
-    if learn and learn.get("bootstrap"):
+    # Count the stored refits: an earlier run may have made more than the study now asks for.
+    refits = (path for path in results.groups if path.startswith(f"/{REFITS}/"))
+    if counts := sorted({results[path].sizes["refit"] for path in refits}):
+        number = " to ".join(f"{count:,}" for count in dict.fromkeys([counts[0], counts[-1]]))
         lines.append(
-            f"The parameters' standard errors come from {learn['bootstrap']:,} bootstrap resamples "
+            f"The parameters' standard errors come from {number} bootstrap resamples "
             f"of {units}, after matching each refit's prototypes or factors to the original ones."
         )
     return lines

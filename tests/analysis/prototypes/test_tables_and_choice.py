@@ -12,9 +12,11 @@ from culturesweep import analysis, sweeps
 from culturesweep.analysis.prototypes import publication_tables
 from culturesweep.analysis.prototypes.choose_model import chosen
 from culturesweep.analysis.reporting import report
+from culturesweep.analysis.reporting.methods_paragraph import methods
 from culturesweep.analysis.reporting.report_contents import read_contents
 from culturesweep.cli.app import app
 from tests.analysis.finding.made_up import ONE_DIMENSION, results_with
+from tests.studies import changed
 
 DRAWN = invented.invent("strengths", 0, False, False)
 TABLE = pd.DataFrame(np.array(["=a", "b", "c", "d"])[DRAWN.traits[:500]]).add_prefix("Q")
@@ -81,8 +83,11 @@ def test_the_chosen_model_is_portrayed_named_and_tabled(run, tmp_path, monkeypat
     ):
         with pytest.raises(sweeps.InputError, match=words):
             analysis.write_report(results, tmp_path / "other", **options)
-    contents = read_contents(run(STUDY | {"report": {"model": "classes", "k": 7}}, survey=TABLE))
+    edited = changed(STUDY, report={"model": "classes", "k": 7}, learn__bootstrap=0)
+    contents = read_contents(results := run(edited, survey=TABLE))
     assert "do not come back reliably" in contents.warnings[0]
+    # The stored refits still give the errors, so the methods must still name them.
+    assert "from 10 bootstrap" in methods(results, contents.sample, None, contents.judgement)
 
 
 def test_a_k_that_is_only_the_largest_gives_way_to_a_readable_one(run, tmp_path):
