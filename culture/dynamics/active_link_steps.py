@@ -85,19 +85,21 @@ def draw_listed_steps(run: RunState) -> None:
     count = count_agents(run.agents)
     links = counters[LINK_PLACES] = _with_spare_places(sizes[LINKS], run.lists.most_links)
     swayable = counters[MEDIA_PLACES] = _with_spare_places(sizes[SWAYABLE], count)
-    draw_copying(run.agents, draws, LANES)
-    fill_below(draws, AGENT, LANES, max(2 * links, 1))
-    if media > 0 or not run.network.regular:
-        fill_bits(draws, PARTNER, LANES)
     # `rate / count` is the probability that a simulation step picks a meeting that could change an
     # agent, either with a neighbour or with the mass media. The formula treats every agent as
     # having the network's smallest degree. `_partners` corrects for that later, by rejecting some
     # of the steps of agents with more neighbours.
     rate = swayable * media + links * (2 * (1 - media) / run.network.least_degree)
+    # This logarithm is slow, so start it first. The CPU draws the other numbers meanwhile.
+    wait = mean_wait(rate / count)
+    draw_copying(run.agents, draws, LANES)
+    fill_below(draws, AGENT, LANES, max(2 * links, 1))
+    if media > 0 or not run.network.regular:
+        fill_bits(draws, PARTNER, LANES)
     if media > 0:
         to_media = to_fraction(draw_words(draws.streams)) * rate < swayable * media
         store(draws.numbers, MEDIA // LANES, where(to_media, 1, lane_numbers(uint32, LANES) * 0))
-    waits = log(to_fraction(draw_words(draws.streams))) * -mean_wait(rate / count)
+    waits = log(to_fraction(draw_words(draws.streams))) * -wait
     store(draws.waits, 0, convert(where(waits < _LONGEST, waits, _LONGEST), int64) + 1)
 
 
@@ -127,9 +129,10 @@ def make_listed_steps(run: RunState, last: int) -> int:
     # On a fully connected network, any change to an agent reorders that list and so invalidates the
     # steps drawn in advance. We then set `most` to -1, to stop after the first change.
     most = -1 if is_complete(run.network) else counters[LINK_PLACES]
-    while due:
-        n = lowest_bit(due)
-        due &= due - uint64(1)
+    upcoming = due
+    while upcoming:
+        n = lowest_bit(upcoming)
+        upcoming = due = due & uint64(-2 << n)
         i, j = _partners(run, n)
         if i == j:
             continue
@@ -139,12 +142,13 @@ def make_listed_steps(run: RunState, last: int) -> int:
         if unlikely((lists.sizes[LINKS] > most) or (media and _media_outgrown(run))):
             end = count = n + 1
             break
-        # `due` marks the upcoming steps that may change an agent, and one change seldom alters it.
-        # So update it under an `if`: the CPU predicts that the branch is not taken, and continues
-        # without waiting for `still_due` to be computed.
-        still_due = (to_bits(gaps < limits) | to_media) & ahead & uint64(-2 << n)
-        if unlikely(still_due != due):
-            due = still_due
+        # A change may alter which later steps are due, but seldom which of them comes next. So the
+        # next step is taken from the old mask, `upcoming`, and corrected under an `if`: the CPU
+        # predicts that the branch is not taken, and goes on without waiting for the new mask.
+        due = (to_bits(gaps < limits) | to_media) & ahead & uint64(-2 << n)
+        up_to_next = upcoming ^ (upcoming - uint64(1))
+        if unlikely((due ^ upcoming) & up_to_next != 0):
+            upcoming = due
     if changes:
         counters[CHANGES] += changes
         counters[LAST_CHANGE] = _step_after(run, latest + 1)
@@ -209,9 +213,12 @@ def _media_outgrown(run: RunState) -> bool:
 @helper
 def _drop_idle_links(run: RunState, idle: uint64) -> None:
     """Remove the links that were drawn by the steps whose bits are set in `idle`."""
+    size = run.lists.sizes[LINKS]
     while idle:
-        drop_if_idle(run.agents, run.lists, at(run.draws.numbers, AGENT + lowest_bit(idle)) >> 1)
+        place = at(run.draws.numbers, AGENT + lowest_bit(idle)) >> 1
+        size = drop_if_idle(run.agents, run.lists, size, place)
         idle &= idle - uint64(1)
+    run.lists.sizes[LINKS] = size
 
 
 @helper

@@ -188,16 +188,17 @@ def _write_row(lists: ActiveLists, place: int, i: int, j: int, link: int, gap: i
 
 
 @helper
-def drop_if_idle(agents: Agents, lists: ActiveLists, place: int) -> None:
-    """If the row at this place is an idle link, replace it by the last row."""
-    rows, size = lists.links, lists.sizes[LINKS]
+def drop_if_idle(agents: Agents, lists: ActiveLists, size: int, place: int) -> int:
+    """If the row at this place is an idle link, replace it by the last. Returns the new length."""
+    rows = lists.links
     if place < size:
         idle = at(rows, place * ROW + GAP) >= agents.bound - 1
         link, source = at(rows, place * ROW + _NUMBER), where(idle, size - 1, place)
         lists.link_places[uint64(at(rows, source * ROW + _NUMBER))] = place
         lists.link_places[uint64(link)] = where(idle, _UNLISTED, place)
         store(rows, place, load(rows, source, ROW))
-        lists.sizes[LINKS] = size - idle
+        size -= idle
+    return size
 
 
 @helper

@@ -32,9 +32,11 @@ def _label(rows: Array, network: Adjacency, table: Array, labels: Array) -> tupl
     for i in range(agents):
         parents[i], sizes[i] = labels[i] if is_complete(network) else i, 0
         if not is_complete(network):
-            for n in range(network.starts[i], network.starts[i + 1]):
+            own = labels[i]
+            # An agent that is the first of its culture has no earlier neighbour to join.
+            for n in range(network.starts[i], network.starts[i + 1] if own != i else 0):
                 j = int64(network.neighbours[n])
-                if j < i and labels[j] == labels[i]:
+                if j < i and labels[j] == own:
                     a, b = _root(parents, i), _root(parents, j)
                     parents[max(a, b)] = min(a, b)
     domains = largest = 0

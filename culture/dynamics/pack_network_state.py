@@ -1,5 +1,6 @@
 """Checks a state, the media's traits and the ranges of drift, and packs them for `simulate`."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -77,7 +78,7 @@ class PackedState:
 
 
 def _lay_out(rows: int, units: Units, omega: float, dtype: type) -> tuple[Agents, Array]:
-    bounds = units.total, min(max(units.bound(omega), 1), units.total)
+    bounds = units.total, _bound(units, float(omega))
     if units.per_feature > 1:
         columns, steps, weights = group_features(units)
         sizes = (0,) * (len(steps) // LANES), *bounds, units.features, units.per_feature
@@ -87,6 +88,11 @@ def _lay_out(rows: int, units: Units, omega: float, dtype: type) -> tuple[Agents
     words = -(-units.features // width)
     room = aligned((rows, words * width), dtype)
     return layout(room, (0,) * words, *bounds), np.arange(units.features)
+
+
+@lru_cache(maxsize=256)
+def _bound(units: Units, omega: float) -> int:
+    return min(max(units.bound(omega), 1), units.total)
 
 
 def _type_for(dtype: np.dtype, lowest: int, highest: int) -> np.dtype:
