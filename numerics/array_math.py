@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
+from numba import types
 from numpy import float32, int32
 
 from . import exp_log
 from .jit import Array, helper, intrinsic, kernel
 from .simd_shuffles import pick
-from .simd_vectors import LANES, Lanes, call, reinterpret, where
+from .simd_vectors import LANES, Lanes, Vector, call, reinterpret, where
 
 _LN2 = 0.6931471805599453
 # Adding this constant rounds a float32 to the nearest integer, which can then be read from the low
@@ -41,6 +42,22 @@ def _reduction(join: Callable[[Any, Any, Any], Any]) -> Any:
 # `summed` returns the sum of the floats in a SIMD vector, and `largest` returns their maximum.
 summed = _reduction(lambda builder, a, b: builder.fadd(a, b))
 largest = _reduction(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+
+
+@intrinsic
+def summed_four(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """`summed` of four float32 vectors at once, with the same bits, in four float64 lanes."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        ab, cd = (pick(builder, *args[n : n + 2], range(2 * a.count)) for n in (0, 2))
+        vector = pick(builder, ab, cd, range(4 * a.count))
+        while (half := vector.type.count // 8) > 0:
+            lower = [2 * half * n + lane for n in range(4) for lane in range(half)]
+            upper = [lane + half for lane in lower]
+            vector = builder.fadd(*(pick(builder, vector, vector, x) for x in (lower, upper)))
+        return builder.fpext(vector, ir.VectorType(ir.DoubleType(), 4))
+
+    return Vector(types.float64, 4)(a, a, a, a), build
 
 
 @intrinsic

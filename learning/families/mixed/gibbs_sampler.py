@@ -12,11 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import float32, int16, int32
 
-from ....numerics.array_math import from_lanes, log32, summed, to_lanes
-from ....numerics.jit import Array, kernel
+from ....numerics.array_math import from_lanes, log32, summed, summed_four, to_lanes
+from ....numerics.jit import Array, helper, kernel
 from ....numerics.random_streams import draw_shorts
 from ....numerics.simd_vectors import (
     LANES,
+    Lanes,
     aligned,
     convert,
     filled,
@@ -41,6 +42,7 @@ class Chains(NamedTuple):
     offsets: Array
     # Temporary arrays for one block of respondents.
     chances: Array  # (features, k): each prototype's chance of the answer that was given
+    uniform: Array  # (features): a random number from 0 to 1 for each answer
     odds: Array  # (k): each prototype's unnormalised probability of being an answer's source
     # One number for each of the k prototypes (mixture components): its Dirichlet parameter plus the
     # number of answers assigned to it.
@@ -49,6 +51,38 @@ class Chains(NamedTuple):
     # of assigning the answer to each prototype. The last column sums 1/(the total of `odds`).
     means: Array
     answered: Array  # the questions that somebody in the block answered; it has no SIMD axis
+
+
+# The next two functions take a question's answers four at a time, which saves most of the loops'
+# overhead. So the (k, answers) tables have this many spare columns, which no answer ever matches.
+_SPARE = 3
+
+
+@helper
+def _look_up(chances: Array, first: int, end: int, answer: Lanes, found: Array) -> None:
+    """Write each prototype's chance of each lane's answer to `found`, and 0 for a gap."""
+    for t in range(first, end, 4):
+        place = answer - (t - first)
+        is_0, is_1, is_2, is_3 = place == 0, place == 1, place == 2, place == 3
+        for c in range(len(chances)):
+            four = chances[c, t:]
+            chance = load(found, c, LANES) if t > first else filled(0, float32)
+            chance = where(is_1, four[1], where(is_0, four[0], chance))
+            store(found, c, where(is_3, four[3], where(is_2, four[2], chance)))
+
+
+@helper
+def _add_by_answer(parts: Array, first: int, end: int, answer: Lanes, counts: Array) -> None:
+    """Add each lane's part of each prototype to that prototype's count of the lane's answer."""
+    for t in range(first, end, 4):
+        place = answer - (t - first)
+        is_0, is_1, is_2, is_3 = place == 0, place == 1, place == 2, place == 3
+        for c in range(len(counts)):
+            x, four = load(parts, c, LANES), counts[c, t:]
+            sums = summed_four(
+                where(is_0, x, 0), where(is_1, x, 0), where(is_2, x, 0), where(is_3, x, 0)
+            )
+            store(four, 0, load(four, 0, 4) + sums)
 
 
 @kernel
@@ -66,7 +100,7 @@ def _sweep(
     """Run one Gibbs sweep for each row of `cuts`, and average those after the first `burn`.
 
     When learning, `counts` has rows. Each respondent then gets their own random numbers, and their
-    weight is added to the (answers, k) `counts`, and to sizes[c, n] if they end with n answers
+    weight is added to the (k, answers) `counts`, and to sizes[c, n] if they end with n answers
     assigned to prototype c. When predicting, all share the uniform numbers in `cuts`.
 
     Returns:
@@ -92,15 +126,16 @@ def _sweep(
             chains.answered[answered] = f
             answered += 1
             source = convert(load(sources, f, LANES), int32)
+            _look_up(chances, offsets[f], offsets[f + 1], answer, chains.chances[f])
             for c in range(k):
-                chance = zero
-                for t in range(offsets[f], offsets[f + 1]):
-                    chance = where(answer == t - offsets[f], chances[t, c], chance)
-                store(chains.chances, f * k + c, chance)
                 store(means, f * (k + 1) + c, zero)
                 store(pseudo_counts, c, load(pseudo_counts, c, LANES) + where(source == c, 1, zero))
             store(means, f * (k + 1) + k, zero)
         for sweep in range(len(cuts)):
+            # Draw the sweep's random numbers first, so that no answer has to wait for its own.
+            for at in range(answered if len(counts) else 0):
+                bits = convert(draw_shorts(stream), int32) << 7 | (_ONE_BITS + 64)
+                store(chains.uniform, at, reinterpret(bits, float32) - 1)
             for at in range(answered):
                 f = chains.answered[at]
                 source, whole = convert(load(sources, f, LANES), int32), zero
@@ -111,8 +146,7 @@ def _sweep(
                     store(odds, c, own)
                     whole += own
                 if len(counts):
-                    bits = convert(draw_shorts(stream), int32) << 7 | (_ONE_BITS + 64)
-                    cut = whole * (reinterpret(bits, float32) - 1)
+                    cut = whole * load(chains.uniform, at, LANES)
                 else:
                     cut = whole * cuts[sweep, f]
                 if sweep >= burn:
@@ -145,9 +179,9 @@ def _sweep(
             for c in range(k):
                 part = load(means[f], c, LANES) * (1 / kept)
                 store(parts, c, load(parts, c, LANES) + part)
-                part *= weights
-                for t in range(offsets[f], min(offsets[f + 1], len(counts))):
-                    counts[t, c] += summed(where(answer == t - offsets[f], part, zero))
+                store(odds, c, part * weights)
+            if len(counts):
+                _add_by_answer(odds, offsets[f], offsets[f + 1], answer, counts)
         logs -= summed(surprise * weights)
     return logs
 
@@ -165,6 +199,7 @@ class GibbsSampler:
             taken=aligned((len(blocks), k, LANES)),
             offsets=space.offsets,
             chances=aligned((features, k, LANES)),
+            uniform=aligned((features, LANES)),
             odds=aligned((k, LANES)),
             pseudo_counts=aligned((k, LANES)),
             means=aligned((features, k + 1, LANES)),
@@ -184,10 +219,12 @@ class GibbsSampler:
     def count(
         self, chances: Array, alphas: Array, sweeps: int, stream: Array, check: Callable[[], None]
     ) -> tuple[Array, Array, float]:
-        """Run sweeps for the E step. Returns `counts`, `sizes` and the log odds, as in `_sweep`."""
-        sums = np.zeros(chances.shape), np.zeros((len(alphas), len(self.chains.offsets)))
+        """Run sweeps for the E step. Returns (answers, k) counts, `sizes` and the log odds."""
+        counts = np.zeros((len(alphas), len(chances) + _SPARE))
+        sizes = np.zeros((len(alphas), len(self.chains.offsets)))
         cuts = np.empty((sweeps, 0), float32)
-        return *sums, self._run(chances, alphas, (cuts, 0, stream, *sums), check)
+        logs = self._run(chances, alphas, (cuts, 0, stream, counts, sizes), check)
+        return counts[:, :-_SPARE].T.copy(), sizes, logs
 
     def follow(self, chances: Array, alphas: Array, cuts: Array, burn: int) -> None:
         """Sweep with the same (sweeps, features) uniform numbers for every respondent."""
@@ -197,7 +234,9 @@ class GibbsSampler:
     def _run(
         self, chances: Array, alphas: Array, rest: tuple[Any, ...], check: Callable[[], None]
     ) -> float:
-        model = (chances + 1e-20).astype(float32), alphas.astype(float32)
+        table = np.zeros((len(alphas), len(chances) + _SPARE), float32)
+        table[:, :-_SPARE] = chances.T + 1e-20
+        model = table, alphas.astype(float32)
         cost = self.chains.chances.size * len(rest[0]) + chances.size * LANES
         logs = 0.0
         for piece in pieces(len(self.chains.traits), cost):
