@@ -14,7 +14,8 @@ from ..numerics.random_arrays import fractions
 from ..numerics.random_streams import new_stream
 from .families import classes, strengths
 from .family_registry import FAMILIES
-from .fitting import fit_start, training_set
+from .fitting import fit_start, rebuild, training_set
+from .model import Model
 
 # A refit to resampled data starts from the original parameters, and runs EM until the objective
 # improves by less than this per answer. Stopping earlier would leave the refits too close to the
@@ -79,6 +80,21 @@ def refit(
         found = found | _match_prototypes(original, found)
     kept = (error.removesuffix("_err") for error in FAMILIES[name].errors)
     return {key: np.asarray(found[key], np.float32) for key in kept}
+
+
+def at_maximum(model: Model, traits: Array, weights: Array) -> Model:
+    """`classes` or `strengths` after EM has converged on these rows, in the same order."""
+    module, k = {"classes": classes, "strengths": strengths}[model.name], model.k
+    answers = training_set(
+        model.name, traits, model.ranges, weights, k, model.smoothing, lambda: None
+    )
+    ascent = Ascent(module.em_step(answers, k), module.point_of(answers, model.arrays))
+    found = module.result_of(answers, ascent.climb(_TOLERANCE / 10)).parameters
+    matched = _match_prototypes(model.arrays, found)
+    found = found | {name: matched[name] for name in ("share", "chance")}
+    result = rebuild(model.name, found, model.ranges, k)
+    result.smoothing = model.smoothing
+    return result
 
 
 def errors_of(refits: Mapping[str, Array]) -> dict[str, Array]:

@@ -19,6 +19,7 @@ from scipy import linalg, sparse
 
 from ...culture.errors import InputError
 from ...numerics.jit import Array
+from ..bootstrap import at_maximum
 from ..model import Model
 from ..training_set import GAP, as_traits, as_weights, pieces
 from .class_likelihoods import ClassTerms, MixedTerms, StrengthTerms
@@ -41,6 +42,8 @@ MOST_PARAMETERS = 6000
 # When the information matrix is estimated from a subsample, to save time, the subsample has this
 # many respondents.
 _INFORMATION_ROWS = 20_000
+# A model counts as converged if further steps of EM change no share or chance by more than this.
+_MOVED = 1e-3
 # Rows are processed in batches of about this many numbers.
 _BATCH = 2_000_000
 
@@ -104,8 +107,8 @@ class TwoStep:
         elif len(used):
             design = sparse.csr_array((np.ones(len(used)), (np.arange(len(used)), places)))
             fit = _SecondStep(self, used, design)
-            shares, slopes = fit.terms.shares(fit.coefficients)
-            variances = fit.variances(slopes)
+            shares, fit = fit.terms.shares(fit.coefficients)[0], self._for_errors(fit)
+            variances = fit.variances(fit.terms.shares(fit.coefficients)[1])
             # Apply the usual small-sample correction n/(n - 1), where n is the number of sampling
             # clusters in the group.
             pairs = np.unique(places * len(groups) + self.clusters[used])
@@ -142,10 +145,27 @@ class TwoStep:
         if model.name != "factors":
             contrast[:, reference] -= 1
         fit = _SecondStep(self, used, sparse.csr_array(design))
-        variances = fit.variances(np.kron(unscale, contrast))
+        variances = self._for_errors(fit).variances(np.kron(unscale, contrast))
         count = len(np.unique(self.clusters[used]))
         variances *= count / (count - 1) if count > 1 else np.nan
         return Estimates(unscale @ fit.coefficients @ contrast.T, np.sqrt(variances))
+
+    def _for_errors(self, fit: "_SecondStep") -> "_SecondStep":
+        """The same fit, from a first step that is at the maximum for these very rows.
+
+        Only there is the exact information sure to be positive definite. Where EM stopped on a
+        plateau, or the rows are a sample or other copies, errors came out many times too large.
+        """
+        return _SecondStep(self._converged, fit.used, fit.design) if self._converged else fit
+
+    @cached_property
+    def _converged(self) -> "TwoStep | None":
+        """None if the model serves as it is."""
+        if not (self.first_step and self.terms.exact_information):
+            return None
+        model = at_maximum(self.model, self.traits, self.weights)
+        moved = max(np.abs(model.arrays[x] - self.model.arrays[x]).max() for x in model.arrays)
+        return TwoStep(model, self.traits, self.weights, self.clusters) if moved > _MOVED else None
 
     @cached_property
     def terms(self) -> Terms:

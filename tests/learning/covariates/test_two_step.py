@@ -7,6 +7,7 @@ from benchmarks.accuracy import covariates as invented
 from culturesweep import learning
 from culturesweep.learning.covariates import two_step_estimator
 from culturesweep.learning.covariates.two_step_estimator import TwoStep, group_shares
+from culturesweep.learning.fitting import rebuild
 from tests.learning import twins
 
 FAMILIES = "classes", "strengths", "mixed", "factors"
@@ -52,6 +53,17 @@ def test_errors_are_those_of_leaving_out_each_cluster():
         group_shares(model, traits, party, first_step=False, **design).errors.sum()
         < 0.85 * errors.sum()
     )
+
+
+@pytest.mark.parametrize("family", ["classes", "strengths"])
+def test_errors_do_not_depend_on_where_em_stopped(family):
+    traits, covariates, *_ = invented.invent(family, 3, False, False)
+    party, model = covariates[:, 0].astype(int), learning.learn(family, traits, k=3, starts=1)
+    chances = model.arrays["chance"]
+    blurred = {"chance": 0.7 * chances + 0.3 * chances.mean(axis=0)}
+    early = rebuild(family, model.arrays | blurred, model.ranges, 3)
+    expected = group_shares(model, traits, party).errors
+    assert group_shares(early, traits, party).errors == pytest.approx(expected, rel=0.02)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
