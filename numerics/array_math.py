@@ -49,7 +49,7 @@ def summed_four(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     """`summed` of four float32 vectors at once, with the same bits, in four float64 lanes."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        ab, cd = (pick(builder, *args[n : n + 2], range(2 * a.count)) for n in (0, 2))
+        ab, cd = (pick(builder, args[n], args[n + 1], range(2 * a.count)) for n in (0, 2))
         vector = pick(builder, ab, cd, range(4 * a.count))
         while (half := vector.type.count // 8) > 0:
             lower = [2 * half * n + lane for n in range(4) for lane in range(half)]
