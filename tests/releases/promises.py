@@ -91,6 +91,20 @@ def numbers():
     return found
 
 
+def simulated_numbers():
+    """What a seed gives on each kind of network: plainly, with media, and with drift."""
+    state, found = culture.poisson_state(4, mean=3, agents=144, seed=1), {}
+    networks = {kind: {} for kind in ("complete", "lattice", "torus", "ring")}
+    networks |= {"small-world": {"degree": 4, "rewire": 0.1}}
+    networks |= {kind: {"degree": 4} for kind in ("random", "scale-free")}
+    for kind, parameters in networks.items():
+        links = culture.make_network(kind, agents=144, seed=2, **parameters)
+        rules = {}, {"media": 0.1}, {"drift": 0.01, "until": 50}
+        outcomes = (culture.simulate(state, seed=3, network=links, **rule) for rule in rules)
+        found[kind] = [[digest(x.state), x.time, x.changes, x.domains] for x in outcomes]
+    return found
+
+
 def learned_numbers():
     """What a seed gives for each family, on answers with gaps and weights."""
     ranges, found = [2, 3, 5] * 5, {}
@@ -108,7 +122,7 @@ def learned_numbers():
 
 
 if __name__ == "__main__":
-    parts = signatures, commands, study_keys, numbers, learned_numbers
+    parts = signatures, commands, study_keys, numbers, simulated_numbers, learned_numbers
     sections = (
         f' "{part.__name__}": {{\n'
         + ",\n".join(f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in part().items())

@@ -37,10 +37,10 @@ def test_every_study_key_keeps_its_default(pinned):
     assert {key: now[key] for key in pinned["study_keys"]} == pinned["study_keys"]
 
 
-def test_seeds_keep_their_numbers(pinned):
-    assert promises.numbers() == pinned["numbers"]
-
-
-def test_seeds_keep_their_learned_models():
-    pinned = json.loads(Path(__file__).with_name("2585934.json").read_text())
-    assert promises.learned_numbers() == pinned["learned_numbers"]
+@pytest.mark.parametrize("part", ["numbers", "simulated_numbers", "learned_numbers"])
+def test_seeds_keep_their_numbers(part):
+    now = getattr(promises, part)()
+    pinned = {path.stem: json.loads(path.read_text()).get(part) for path in RELEASES}
+    assert any(pinned.values())
+    for release, then in pinned.items():
+        assert then in (None, now), release

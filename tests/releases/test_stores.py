@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 import xarray as xr
 
-from culturesweep import analysis, sweeps
+from culturesweep import analysis, learning, sweeps
 from culturesweep.sweeps.commands.status import read_status
 from culturesweep.sweeps.study.yaml_files import load_yaml
-from tests.studies import loaded
+from tests.studies import assert_same, loaded
 
 # Made by the release that introduced the format: a study, its survey, its results, and their
 # export with the answers.
@@ -20,6 +20,8 @@ WIDENED = Path(__file__).with_name("format-1-widened.zip")
 LEARNED = Path(__file__).with_name("format-1-learned.zip")
 # A wider study, and what release 2585934 made of that store with it.
 LEARNED_WIDENED = Path(__file__).with_name("format-1-learned-widened.zip")
+# From release 1.2.0: groups, covariates, the bootstrap, experiments, and a saved model.
+GROUPS = Path(__file__).with_name("format-1-groups.zip")
 
 
 @pytest.fixture
@@ -111,3 +113,34 @@ def test_seeds_still_give_the_stored_numbers(kept, run):
     for group in "/grid", "/dynamics/survey", "/dynamics/grid":
         names = [name for name in ("aivd", "sivd", "stcb", "ltcd") if name in stored[group]]
         xr.testing.assert_equal(stored[group][names], again[group][names])
+
+
+def test_groups_and_experiments_open_whole_and_resume(run, computed, tmp_path):
+    shutil.unpack_archive(GROUPS, tmp_path)
+    # The export has the groups' folders too, and the memberships and areas that it works out.
+    sweeps.export(tmp_path / "out", tmp_path / "now.nc", with_answers=True, with_memberships=True)
+    now, then = (xr.load_datatree(tmp_path / name) for name in ("now.nc", "expected.nc"))
+    assert len(then.groups) == 66
+    for node in then.subtree:
+        for name, variable in node.to_dataset().items():
+            xr.testing.assert_allclose(now[node.path][name], variable, rtol=1e-12, atol=0)
+    assert read_status(tmp_path / "out")["complete"]
+    results = sweeps.open_results(tmp_path / "out")
+    assert analysis.compare_groups(results).group.values.tolist() == ["B/H", "NA"]
+    saved, stored = (
+        learning.load(tmp_path / "model.nc"),
+        analysis.learned_model(results, "classes", 3),
+    )
+    xr.testing.assert_equal(saved.parameters, stored.parameters)
+    run(load_yaml(tmp_path / "study.yaml"))
+    assert not computed
+
+
+def test_groups_and_experiments_are_made_again_with_the_same_numbers(run, tmp_path):
+    shutil.unpack_archive(GROUPS, tmp_path)
+    run(load_yaml(tmp_path / "study.yaml"), out="again")
+    stored, again = loaded(tmp_path / "out"), loaded(tmp_path / "again")
+    for name in "/experiments/lattice", "/experiments/walk", "/learned/classes", "/scores":
+        xr.testing.assert_equal(stored[name], again[name])
+    for folder in (tmp_path / "out" / "groups").iterdir():
+        assert_same(folder, tmp_path / "again" / "groups" / folder.name)
