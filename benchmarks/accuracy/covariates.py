@@ -17,6 +17,9 @@ from culturesweep import learning
 from culturesweep.learning.covariates.two_step_estimator import TwoStep
 
 RESPONDENTS, CLUSTER, SURVEYS = 1200, 8, 200
+# Over 200 surveys, an interval that is exactly right covers in over 98% about once in a hundred,
+# and `classes` has 40 intervals. So it gets more surveys, to tell chance from a fault.
+MORE_SURVEYS = 1000
 # (intercept, party, age) by prototype. The first prototype's share differs by 21 points.
 LOG_ODDS = np.array([[0, -0.6, -0.7], [0, 1.1, 0.7], [0, 0.3, -0.4]])
 # The same by factor. Each factor has a total variance of 1.
@@ -112,12 +115,14 @@ def calibrate(family: str, weighted: bool, clustered: bool, surveys: int = SURVE
     values, errors = found.transpose(1, 0, 2)
     shares, slopes = truth_of(family)
     truth, k = np.append(shares, slopes), shares.shape[1]
-    gaps = values[:, 0] - values[:, k]
+    gaps, covered = values[:, 0] - values[:, k], np.abs(values - truth) < 1.96 * errors
     return {
         "gap": (shares[0, 0] - shares[1, 0], gaps.mean(), gaps.std() / np.sqrt(surveys)),
         "slopes": (slopes.ravel(), values[:, 2 * k :].mean(axis=0)),
         "bias": (values.mean(axis=0) - truth) / values.std(axis=0),
-        "coverage": (np.abs(values - truth) < 1.96 * errors).mean(axis=0),
+        "coverage": covered.mean(axis=0),
+        f"coverage in the first {SURVEYS}": covered[:SURVEYS].mean(axis=0),
+        f"that of all intervals together in the first {SURVEYS}": covered[:SURVEYS].mean(),
         "error / spread": errors.mean(axis=0) / values.std(axis=0),
     }
 
@@ -166,7 +171,7 @@ def show(family: str, weighted: bool, clustered: bool, surveys: int = SURVEYS) -
 def main() -> None:
     for weighted in False, True:
         for clustered in False, True:
-            show("classes", weighted, clustered)
+            show("classes", weighted, clustered, MORE_SURVEYS)
     for family in "strengths", "mixed", "factors":
         show(family, True, True)
     print("From StepMix: shares {:.1e}, coefficients {:.1e}".format(*against_stepmix()))

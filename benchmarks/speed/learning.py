@@ -1,4 +1,4 @@
-"""The time that learning takes: beside StepMix and plain versions, for a study, and at scale."""
+"""The time that learning takes: beside its peers and plain versions, for a study, and at scale."""
 
 import itertools
 import resource
@@ -41,6 +41,24 @@ def beside_stepmix(traits: np.ndarray) -> None:
     print(f"StepMix {theirs:.1f} s to {reached:.1f}; {theirs / ours:.0f}×", flush=True)
 
 
+def beside_polca(traits: np.ndarray) -> None:
+    """The C++ package, without its standard errors, and stopped where StepMix is."""
+    if sys.version_info < (3, 12):
+        print("polca is left out: it needs Python 3.12 or later.")
+        return
+    import polars
+    import pypolca
+
+    model, ours = timed("classes", traits, k=K, starts=10, smoothing=0)
+    table = polars.DataFrame(traits.astype(np.int64) + 1, orient="row")
+    options = {"nrep": 10, "tol": 1e-6 * len(traits), "seed": 0, "calc_se": False}
+    start = time.process_time()
+    rival = pypolca.fit(f"cbind({', '.join(table.columns)}) ~ 1", table, nclass=K, **options)
+    theirs = time.process_time() - start
+    print(f"classes, ten starts: {ours:.2f} s to {model.log_likelihood:.1f}; ", end="")
+    print(f"polca {theirs:.1f} s to {rival.loglik:.1f}; {theirs / ours:.0f}×", flush=True)
+
+
 def beside_plain(name: str, traits: np.ndarray) -> None:
     """The mean of three single starts each, on four fifths of the respondents."""
     held_out, ranges = np.arange(len(traits)) % 5 == 0, traits.max(0) + 1
@@ -59,7 +77,7 @@ def beside_plain(name: str, traits: np.ndarray) -> None:
             spent, made = spent + time.process_time() - start, made + LOOK
             reached = score(rebuild(name, fits[0][0].arrays | parameters, ranges, K), test).mean()
         print(f"  plain: {made} steps to {reached:.4f}")
-    print(f"  plain: {spent / 3:.2f} s; {spent / 3 / ours:.0f}×", flush=True)
+    print(f"  plain: {spent / 3:.2f} s; {spent / 3 / ours:.1f}×", flush=True)
 
 
 def default_study(traits: np.ndarray) -> None:
@@ -114,6 +132,7 @@ def main() -> None:
     compile_all()
     with threadpool_limits(1):
         beside_stepmix(traits)
+        beside_polca(traits)
         beside_plain("mixed", traits)
         beside_plain("factors", traits)
     default_study(traits)
