@@ -213,6 +213,8 @@ def execute(order: Order, console: Console, *, report: bool = True) -> "Contents
 
 def _import_report() -> None:
     importlib.import_module("culturesweep.analysis.reporting.report")
+    # Otherwise each of the processes that draw the figures would import this for itself.
+    importlib.import_module("matplotlib.backends.backend_pdf")
 
 
 def write_report(folder: Folder, source: Path | None = None, **choice: Any) -> "Contents":
