@@ -12,7 +12,7 @@ import typer
 from ..culture.errors import InputError
 from ..support import forking
 from ..sweeps.errors import OutOfTime, RunError
-from . import cluster_commands, result_commands, study_commands, survey_commands
+from . import cluster_commands, demo_command, result_commands, study_commands, survey_commands
 
 app = typer.Typer(
     add_completion=False,
@@ -22,7 +22,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    study_commands.demo,
+    demo_command.demo,
     survey_commands.inspect,
     survey_commands.init,
     study_commands.plan,

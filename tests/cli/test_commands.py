@@ -61,15 +61,26 @@ def test_a_run_tells_its_findings_and_does_not_depend_on_the_workers(run, tmp_pa
 
 def test_the_demo(call, tmp_path, monkeypatch):
     def load_smaller(path, load=prepare_inputs.load_yaml):
-        return changed(load(path), learn__k=[1, 2, 3], dynamics__states=1, dynamics__omega=[0.3])
+        return changed(load(path), learn__k=[1, 2, 4], dynamics__states=1, dynamics__omega=[0.3])
 
     monkeypatch.setattr(prepare_inputs, "load_yaml", load_smaller)
     status, said, errors = call("demo")
     assert not status, errors
     assert "2,436 respondents, 25 features" in said
-    fit = loaded(tmp_path / "demo-results")["/fit"].squeeze()
+    results = loaded(tmp_path / "demo-results")
+    fit = results["/fit"].squeeze()
     assert fit.alpha.notnull().values.tolist() == [[False, True], [True, True]]
-    assert "Finding: " in said
+    said = " ".join(said.split())
+    for words in (
+        "Finding: undecided",
+        "The questions cover only 5 topics",
+        "Ordered scales: A1",
+        "Make people feel at ease: very accurate",
+    ):
+        assert words in said
+    few, *_, many = results["/experiments/axelrod"].domains.mean("repeat").squeeze().values
+    assert few < 2 < 50 < many
+    assert f"survive is {few:.1f} with 5 traits to a feature, and {many:.1f} with 30." in said
 
 
 def test_the_demo_without_its_extra(call, monkeypatch):
