@@ -24,14 +24,15 @@ _STUDY = """\
 
 title: {title}
 seed: 1
-# The size of each state. The survey keeps {respondents:,} of its {rows:,} respondents.
+# Distances and simulations use samples of this many people, called states.
+# The survey keeps {respondents:,} of its {rows:,} respondents.
 agents: {agents}
 
 survey:
 {survey}
 
 # With the next line, "agree" is nearer to "strongly agree" than to "disagree", on the scales in
-# `ordinal`. PG and MPG have no order, so then remove `fit`, and `fitted` in `dynamics`.
+# `ordinal`. The models of `fit` know no order, so then remove `fit`, and `fitted` in `dynamics`.
 # distance: ordinal
 
 # Learn five families of models, for each number k of prototypes or factors. The finding comes
@@ -39,13 +40,19 @@ survey:
 learn:
   k: {ks}
 
-# The paper's models: tune alpha and beta to the survey's AIVD and SIVD, for each k.
+# The rest is the test of Babeanu and Garlaschelli (2018). The finding does not need it.
+# Their two models invent people from k prototypes. In PG (prototype generation) each person
+# follows one, and in MPG (mixed prototype generation) each mixes them all. `fit` tunes both until
+# two people differ as much as in the survey: the same mean distance (AIVD), and the same standard
+# deviation of the distances (SIVD).
 models: [pg, mpg]
 fit:
   k: [2, 3, 4, 5]
-  methods: [exact]  # also: bisection, as in the paper
+  methods: [exact]  # by formula; `bisection` simulates, as they did
 
-# Long-term diversity against short-term collective behaviour.
+# Do the models' people behave like the survey's? In Axelrod's model, people copy answers from
+# those whose distance from them is under omega. For each omega, this measures how much diversity
+# is left in the long term (LTCD), and how many people could act together at the start (STCB).
 # The report says when more states would help.
 dynamics:
   at: [survey, fitted, learned]
