@@ -58,7 +58,11 @@ def in_example(example, tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "Agg")
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks_of(p, "python")], ids=lambda p: p.name)
+# test_tutorials.py runs the tutorials.
+EXAMPLES = [p for p in PAGES if blocks_of(p, "python") and not p.name.startswith("tutorial")]
+
+
+@pytest.mark.parametrize("page", EXAMPLES, ids=lambda page: page.name)
 def test_python_examples(page, in_example):
     names = {}
     for code in blocks_of(page, "python"):
@@ -91,7 +95,7 @@ def test_parts_of_studies_in_the_docs_are_valid():
     parts = [each for each in examples if {"survey", "learn", "grid"} & set(each)]
     assert parts
     for part in parts:
-        Study.model_validate({"survey": "survey.csv"} | part)
+        Study.model_validate(part if "space" in part else {"survey": "survey.csv"} | part)
 
 
 def test_the_pages_that_the_code_names_exist():

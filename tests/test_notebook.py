@@ -1,33 +1,45 @@
-"""The tutorial's notebook runs as it stands, on a small invented file of the non-voters' form."""
-
-from pathlib import Path
+"""The notebook runs the first tutorial's study, here with fewer people and models."""
 
 import nbclient
 import nbformat
-import numpy as np
 import pandas as pd
+import yaml
 
-from tests.studies import survey_table
+from culturesweep import analysis, sweeps
+from tests.tutorial_reader import DOCS, blocks_of, scaled
 
-NOTEBOOK = Path(__file__).parents[1] / "docs" / "tutorial.ipynb"
+
+def code_cells(notebook):
+    return [cell for cell in notebook.cells if cell.cell_type == "code"]
+
+
+def test_the_notebook_has_the_tutorials_file_and_study():
+    file, options, study, *_ = code_cells(nbformat.read(DOCS / "tutorial.ipynb", as_version=4))
+    (_, writes_file), _, (_, written), *_ = blocks_of("tutorial.md")
+    assert file.source == writes_file.strip()
+    names = {}
+    exec(options.source.partition("\nsurvey =")[0], names)
+    exec(study.source.partition("\nresults =")[0], names)
+    assert names["study"] == yaml.safe_load(written)
 
 
 def test_the_notebook_goes_from_a_file_to_a_finding_and_shows_its_figures(tmp_path):
-    table = survey_table().drop(columns="id")
-    table.columns = [f"Q{battery}_{item}" for battery in (2, 3, 4) for item in range(1, 5)]
-    table["weight"] = np.resize([0.9, 1.0, 1.1], len(table))
-    table["voter_category"] = np.resize(["always", "sporadic"], len(table))
-    table.to_csv(tmp_path / "nonvoters_data.csv", index=False)
-
-    notebook = nbformat.read(NOTEBOOK, as_version=4)
+    notebook = nbformat.read(DOCS / "tutorial.ipynb", as_version=4)
+    file, _, study, *_ = cells = code_cells(notebook)
+    file.source = scaled(file.source, {"gss.to_csv": "gss[::6].to_csv"})
+    smaller = {"200": "30", "[1, 2, 3, 4, 5, 6]": "[1, 3], 'starts': 1", "[3, 4, 5]": "[4]"}
+    smaller |= {'"states": 4': '"states": 1', 'results")': 'results", report=False)'}
+    study.source = scaled(study.source, smaller)
     nbclient.execute(notebook, cwd=str(tmp_path))
 
-    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    def shown_by(call):
+        return str(next(cell for cell in cells if call in cell.source).outputs)
+
     for cell in cells:
         figures = [out for out in cell.outputs if "image/png" in out.get("data", {})]
         assert len(figures) == cell.source.count("analysis.plot_"), cell.source
-    verdict = next(cell for cell in cells if "analysis.judge" in cell.source)
-    assert "The questions cover only 3 topics" in verdict.outputs[0].text
-    shares = next(cell for cell in cells if "analysis.shares_by" in cell.source)
-    assert all(word in shares.outputs[0].data["text/plain"] for word in ("sporadic", "share_err"))
-    assert len(pd.read_spss(tmp_path / "notebook-results/synthetic.sav")) == 2000
+    judgement = analysis.judge(sweeps.open_results(tmp_path / "study-results"))
+    assert judgement.sentences[0] in shown_by("analysis.judge")
+    assert all(place in shown_by("compare_groups") for place in ("city", "suburb", "rural"))
+    assert all(word in shown_by("analysis.shares_by") for word in ("35 to 59", "share_err"))
+    assert len(pd.read_spss(tmp_path / "study-results/synthetic.sav")) == 2000
