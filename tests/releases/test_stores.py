@@ -132,8 +132,11 @@ def test_groups_and_experiments_open_whole_and_resume(run, computed, tmp_path):
         analysis.learned_model(results, "classes", 3),
     )
     xr.testing.assert_equal(saved.parameters, stored.parameters)
+    before = loaded(tmp_path / "out")
     run(load_yaml(tmp_path / "study.yaml"))
-    assert not computed
+    # The comparison is made again whenever the groups' files have new times, as they have here.
+    assert set(computed) <= {"common prototypes", "own against common"}
+    xr.testing.assert_allclose(loaded(tmp_path / "out")["/by/comparison"], before["/by/comparison"])
 
 
 def test_groups_and_experiments_are_made_again_with_the_same_numbers(run, tmp_path):
