@@ -191,7 +191,7 @@ def _what_is_open(decision: Decision, contest: Contest, ranking: Ranking) -> str
             "topics clearly better."
         )
     if decision.doubt == decision_rule.SMALL_K:
-        return "The simplest models were not tried, and one of them may be enough."
+        return "Some of the simplest models were not tried, and one of them may be the best."
     if decision.doubt == decision_rule.LARGE_K:
         return (
             f"Too few prototypes and dimensions were tried: so far {named(contest.leaders[0])} "

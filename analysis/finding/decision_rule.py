@@ -134,7 +134,9 @@ def _simple_finding(contest: Contest) -> Decision | None:
     decision = absence(ONE_DIMENSION, table.best(lines), limits.dimension_share, tolerated)
     if decision and decision.leader not in ONE_DIMENSIONAL:
         return Decision(UNDECIDED, decision.leader, decision.rivals, doubt=SMALL_K)
-    return decision
+    # The upper limit on a second dimension allows for the overfitting of one more factor only. With
+    # k = 1 and 3, say, the needless third factor could hide a real second one.
+    return decision and decision.unless(Candidate("factors", 2) not in table.entries, SMALL_K)
 
 
 def _finding_among_hypotheses(contest: Contest) -> Decision:

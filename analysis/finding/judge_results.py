@@ -148,7 +148,7 @@ def _advice(decision: Decision, ranking: Ranking) -> list[str]:
     larger = sorted({min(k, MAX_K) for k in (max(3 * largest // 2, 6), max(2 * largest, 8))})
     wider = f"add {listed(map(str, larger))} to learn.k, and run the study again."
     if decision.doubt == decision_rule.SMALL_K:
-        lines.append("Let learn.k start at 1, and run the study again.")
+        lines.append("Let learn.k start with 1 and 2, and run the study again.")
     elif decision.doubt == decision_rule.LARGE_K and largest < MAX_K:
         lines.append(f"A larger k may settle it: {wider}")
     elif decision.doubt == decision_rule.FEW_TOPICS:

@@ -102,10 +102,16 @@ def test_one_dimension_needs_both_the_smallest_k_and_a_larger_one():
     )
     assert (from_two.finding, from_two.advice) == (
         "undecided",
-        ("Let learn.k start at 1, and run the study again.",),
+        ("Let learn.k start with 1 and 2, and run the study again.",),
     )
     assert judged({name: row[:1] for name, row in ONE_DIMENSION.items()}).finding == "undecided"
     assert judged({name: [None, *row[1:]] for name, row in MIXING.items()}).finding == "mixing"
+
+
+def test_one_dimension_is_not_claimed_unless_two_were_tried():
+    judgement = judged({name: [row[0], None, *row[2:]] for name, row in ONE_DIMENSION.items()})
+    assert judgement.finding == "undecided"
+    assert "start with 1 and 2" in judgement.advice[0]
 
 
 @pytest.mark.parametrize("missing", FIVE)
