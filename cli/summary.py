@@ -30,7 +30,7 @@ class _Block(NamedTuple):
 
 
 def print_summary(contents: Contents, folder: Folder) -> None:
-    """The finding, the warnings, the prototypes and the paper's test, as far as they fit."""
+    """The finding, the warnings, prototypes, sweeps and the paper's test, as far as they fit."""
     page = _Printer()
     blocks = list(_blocks(contents, page))
     room, shown, headings = MOST_LINES - _CLOSING_LINES, set(), {""}
@@ -72,6 +72,12 @@ def _blocks(contents: Contents, page: "_Printer") -> Iterator[_Block]:
         yield _Block(5 if number else 1, page.wrap(line, "- "), "Warnings", is_note=True)
     for portrayal in contents.portrayals[:1]:
         yield from _portrayal(portrayal, page)
+    if grid := contents.grid:
+        yield _Block(2, page.wrap(grid.description), "The grid")
+        for line in contents.grid_remarks:
+            yield _Block(3, page.wrap(line, "- "), "The grid")
+        if len(grid.extremes):
+            yield _Block(7, page.table(grid.extremes), "The grid")
     for experiment in contents.experiments:
         heading, measures = f"Experiment: {experiment.name}", ", ".join(experiment.measures)
         lines = page.wrap(f"{experiment.description} Measures: {measures or 'none yet'}.")

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..data.cell_status import SKIPPED
 from ..data.number_formats import with_error
-from ..data.read_experiments import experiment_names, experiment_of, measures_of, parameters_of
-from ..data.read_results import NotStored
+from ..data.read_experiments import experiment_names, experiment_of, measures_of
+from ..data.read_results import NotStored, blocks, load
 from ..figures.plot_experiments import plot_experiment
 from ..paper_test.match_to_survey import MOMENTS, match_survey
 
@@ -45,14 +46,32 @@ def summarize_experiments(results: xr.DataTree) -> list[ExperimentSummary]:
     for name in experiment_names(results):
         experiment = experiment_of(results, name)
         measures = {x: experiment[x].attrs["long_name"] for x in measures_of(experiment)}
-        values = [f"{dim} {_span(labels)}" for dim, labels in parameters_of(experiment).items()]
-        repeats = experiment.sizes["repeat"]
-        description = "; ".join([*values, f"{repeats:,} repeat{'s' * (repeats > 1)}"]) + "."
         match: tuple = ()
         with contextlib.suppress(NotStored):
             match = _describe_match(match_survey(results, name))
-        summaries.append(ExperimentSummary(name, description, measures, *match))
+        summaries.append(ExperimentSummary(name, describe_sweep(experiment), measures, *match))
     return summaries
+
+
+def describe_sweep(sweep: xr.Dataset) -> str:
+    """The values of a sweep's parameters, and the repeats at each combination of them.
+
+    A study that was narrowed keeps its larger arrays, so cells that it skips are not counted.
+    """
+    status = sweep["status"]
+    *dims, repeat = map(str, status.dims)
+    used = {dim: np.zeros(status.sizes[dim], bool) for dim in dims}
+    counts: set[int] = set()
+    for block in blocks(status.sizes, dims):
+        repeats = (load(status.isel(block)).variable != SKIPPED).sum(repeat)
+        counts.update(np.unique(repeats.values).tolist())
+        for dim in dims:
+            used[dim][block[dim]] |= repeats.any([x for x in dims if x != dim]).values
+    if not (counts := counts - {0}):
+        return "Every cell is skipped."
+    number = " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
+    values = [f"{dim} {_span(sweep[dim].values[used[dim]])}" for dim in dims]
+    return "; ".join([*values, f"{number} {repeat}{'s' * (max(counts) > 1)}"]) + "."
 
 
 def _span(labels: np.ndarray) -> str:

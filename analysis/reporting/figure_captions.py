@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..data.number_formats import k_values
 from ..data.read_experiments import experiment_names
-from ..data.read_results import fitted_points, group
+from ..data.read_results import fitted_points, group, target_of
 from ..figures.plot_answer_profiles import plot_profiles
 from ..figures.plot_class_shares import draw_shares, plot_shares
 from ..figures.plot_distinctive_answers import plot_factors, plot_prototypes
@@ -124,6 +124,15 @@ OTHERS = (
         partial(plot_agreement, measure="sivd"),
     ),
 )
+# The headings and captions that replace those above where there is no survey to tune to.
+WITHOUT_SURVEY = {
+    "map_aivd": {"reading": "The mean distance between agents in each cell of the grid."},
+    "aivd_alpha": {
+        "heading": "AIVD against α",
+        "reading": "AIVD falls as α makes the prototypes more alike.",
+    },
+}
+GRID_MAPS = ("map_area", "map_sivd", "map_aivd")
 SCORES = Plate(
     "scores",
     "The score against k",
@@ -236,4 +245,5 @@ def plates(results: xr.DataTree) -> list[Plate]:
             reading += f" From Python, plot_ltcd_stcb draws the rest: {k_values(later)}."
         draw = partial(plot_ltcd_stcb, model=sorted(models, reverse=True), k=ks)
         sheets.append(Plate(name, f"The same for {k_values(ks)}", reading, draw))
-    return [MAIN, *sheets, *OTHERS]
+    changes: dict = {} if target_of(results) else WITHOUT_SURVEY
+    return [MAIN, *sheets, *(x._replace(**changes.get(x.name, {})) for x in OTHERS)]

@@ -41,7 +41,7 @@ from ..paper_test.summary_tables import CAPTIONS, summary_tables
 from ..paper_test.verdict_text import conclusions
 from ..prototypes.choose_model import check_choice
 from ..prototypes.publication_tables import model_fit
-from .figure_captions import NAMES, Plate, learned_plates, plates
+from .figure_captions import GRID_MAPS, NAMES, Plate, learned_plates, plates
 from .methods_paragraph import methods
 from .printed_tables import printed_fit, printed_tables, write_tables
 from .report_contents import Contents, read_contents
@@ -115,6 +115,8 @@ def write_pages(
         for kind in METADATA:
             (folder / f"{name}.{kind}").unlink(missing_ok=True)
 
+    maps = [name for name in GRID_MAPS if name in figures and contents.grid]
+    others = [x.name for x in of_the_test if x.name in figures and x.name not in maps]
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters |= {"code": _with_code, "thousands": "{:,.0f}".format}
     template = files(__package__).joinpath("report.html").read_text(encoding="utf-8")
@@ -124,7 +126,8 @@ def write_pages(
         table_files=write_tables(out / "tables", contents.portrayals, fit),
         printed_tables=printed_tables,
         figures=figures,
-        figures_of_the_test=[plate.name for plate in of_the_test if plate.name in figures],
+        maps_of_the_grid=maps,
+        figures_of_the_test=others,
     )
     write_whole(out / "report.html", page.encode(errors="replace"))
     return contents
@@ -144,8 +147,13 @@ def _texts(results: xr.DataTree, contents: Contents) -> dict[str, Any]:
         "warnings": contents.warnings,
         "experiments": contents.experiments,
         "groups": contents.groups,
-        "has_test": not contents.groups
-        and (contents.has_test or any(key in study for key in ("grid", "fit", "dynamics"))),
+        "grid": contents.grid,
+        "grid_remarks": contents.grid_remarks,
+        "has_test": contents.has_test
+        or (
+            not (contents.groups or contents.grid)
+            and any(key in study for key in ("grid", "fit", "dynamics"))
+        ),
         "across": contents.across
         and {
             "left": contents.left_across_topics,

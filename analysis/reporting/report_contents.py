@@ -10,9 +10,10 @@ from ..finding.conclusion_text import left_across_topics
 from ..finding.judge_results import Judgement, asks_for_finding, judge
 from ..finding.model_ranking import Ranking, read_ranking
 from ..paper_test.summary_statistics import Evidence, read_evidence
-from ..paper_test.verdict_text import unfinished
+from ..paper_test.verdict_text import conclusions, unfinished
 from .country_and_wave_section import GroupComparison, read_groups
 from .experiment_section import ExperimentSummary, summarize_experiments
+from .grid_section import GridSummary, summarize_grid
 from .learned_model_section import Portrayal, portrayals
 from .survey_section import SampleSummary, read_sample
 
@@ -23,7 +24,7 @@ class Contents:
 
     `sample` is None without a survey file, `ranking` without learned models, and `across` without
     the contest across topics. `has_finding` is False if the study asked for none. With `groups`,
-    all else is of the pooled study.
+    all else is of the pooled study. `grid` is None in a study with a survey.
     """
 
     evidence: Evidence
@@ -35,16 +36,22 @@ class Contents:
     portrayals: list[Portrayal]
     experiments: list[ExperimentSummary]
     groups: GroupComparison | None
+    grid: GridSummary | None
 
     @property
     def has_test(self) -> bool:
-        """Whether to speak of the paper's test. Experiments and a pooled study have none."""
+        """Whether to speak of the paper's test. Sweeps alone and a pooled study have none."""
         if self.groups:
             return False
         found = self.evidence
-        return not self.experiments or any(
-            part is not None for part in (found.fits, found.survey, found.grid_areas, self.ranking)
-        )
+        if any(part is not None for part in (found.fits, found.survey, self.ranking)):
+            return True
+        return not self.grid and (not self.experiments or found.grid_areas is not None)
+
+    @property
+    def grid_remarks(self) -> list[str]:
+        """What the dynamics on the grid show, unless that is said under the paper's test."""
+        return [] if self.has_test else conclusions(self.evidence)[1:]
 
     @property
     def left_across_topics(self) -> str:
@@ -66,4 +73,7 @@ def read_contents(results: xr.DataTree) -> Contents:
     shown = portrayals(results, ranking, across, judgement)
     sample, asked = read_sample(results), asks_for_finding(results)
     experiments, groups = summarize_experiments(results), read_groups(results, asked)
-    return Contents(evidence, sample, ranking, across, asked, judgement, shown, experiments, groups)
+    grid = summarize_grid(results)
+    return Contents(
+        evidence, sample, ranking, across, asked, judgement, shown, experiments, groups, grid
+    )
