@@ -10,7 +10,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from ...culture.errors import InputError
 from ..data.cell_status import FAILED, PENDING
@@ -80,7 +80,10 @@ def plot_experiment(
     dims = [str(dim) for dim in experiment[measure].dims if dim != "repeat"]
     named = [dim for dim in (x, lines, y) if dim is not None]
     for dim in (dim for dim in [*named, *(where or {})] if dim not in dims):
-        raise NotStored(f"{measure} has no dimension {dim!r}. Choose from {', '.join(dims)}.")
+        cure = f"Choose from {', '.join(dims)}."
+        if dim == "t" and f"{measure}_at" in measures:
+            cure = f"Its values along time are the measure '{measure}_at'."
+        raise NotStored(f"{measure} has no dimension {dim!r}. {cure}")
     if len(set(named)) < len(named) or (lines and y):
         raise InputError("Name a different dimension for each axis, and not both lines and y.")
     shown = experiment[[measure, "status"]]
@@ -88,12 +91,14 @@ def plot_experiment(
         shown = shown.isel({dim: _places_of(dim, wanted, shown[dim].values)})
 
     axes = _axes(shown, dims, x, lines, y)
+    heading = axes.other or ""
     if (
         axes.other
         and not (axes.is_map or lines)
         and (count := shown.sizes[axes.other]) > MOST_LINES
     ):
         shown = shown.isel({axes.other: np.linspace(0, count - 1, MOST_LINES).round().astype(int)})
+        heading += f"\n({MOST_LINES} of {count:,})"
     varied = [dim for dim in dims if dim not in axes and shown.sizes[dim] > 1]
     panels = next((dim for dim in varied if shown.sizes[dim] <= MOST_PANELS), None)
     steps = {dim: 1 << ((shown.sizes[dim] - 1) // MOST_VALUES).bit_length() for dim in dims}
@@ -119,7 +124,7 @@ def plot_experiment(
     if axes.is_map:
         figure.colorbar(places[0].images[0], ax=places, label=measure)
     elif axes.other:
-        _add_legend(figure, places[0], axes.other, own=ax is None)
+        _add_legend(figure, places[0], heading, own=ax is None)
     return figure
 
 
@@ -165,6 +170,10 @@ def plot_lattice(cell: Any, *, ax: Axes | None = None) -> Figure:
         rows, columns = np.nonzero(np.diff(ranks, axis=0))
         ax.hlines(rows + 1, columns, columns + 1, color="#222", linewidth=min(0.8, 20 / side))
     ax.set(xticks=[], yticks=[], xlim=(0, side), ylim=(side, 0))
+    if isinstance(labels := getattr(cell, "labels", None), Mapping):
+        network = labels.get("network", "complete")
+        if network not in ("lattice", "torus"):
+            remark(ax, f"the network is {_text(network)}, not this lattice")
     return figure
 
 
@@ -198,7 +207,7 @@ def _axes(
     chosen = choose_axes({"": stand_in} | free)
     # A time series is easiest to read as lines, so never draw one as a heat map, even if some
     # values of the second parameter must then be left out.
-    return chosen._replace(x=x, is_map=chosen.is_map and not own)
+    return chosen._replace(x=x, is_map=chosen.is_map and "t" not in own)
 
 
 def _figure(panels: int, axes: PlotAxes) -> tuple[Figure, list[Axes]]:
@@ -244,6 +253,11 @@ def _draw_lines(ax: Axes, part: xr.Dataset, means: Means, axes: PlotAxes) -> Non
         ax.set_xlim(-0.5, len(labels) - 0.5)
     elif is_logarithmic(labels):
         ax.set_xscale("log")
+        # Over a short range, matplotlib labels the minor ticks too, and those labels collide.
+        ax.xaxis.set_minor_formatter(NullFormatter())
+        if labels[-1] < 100 * labels[0]:
+            ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+            ax.xaxis.set_major_formatter("{x:g}")
     elif labels[0] == 0 and is_logarithmic(labels[1:]):
         ax.set_xscale("symlog", linthresh=labels[1], linscale=0.5)
         ax.set_xlim(left=-labels[1] / 4)

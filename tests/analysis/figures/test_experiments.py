@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from culturesweep import analysis, culture
 from culturesweep.culture import InputError
+from culturesweep.sweeps.commands.recompute_cell import RemadeCell
 
 COORDS = {"kind": np.array(["a", "$b"], object), "n": [10, 20, 40], "x": np.arange(12) / 11}
 
@@ -43,6 +44,37 @@ def test_the_axes_can_be_named_and_an_array_goes_along_its_own():
     assert ax.containers[1][0].get_xydata().tolist() == [[0, 0], [1, 20], [10, 200]]
     with pytest.raises(InputError, match=r"no dimension 'm'. Choose from kind, n, x"):
         analysis.plot_experiment(results_of(), x="m")
+
+
+def test_a_measure_asked_for_along_time_names_its_series():
+    with pytest.raises(InputError, match="along time are the measure 'y_at'"):
+        analysis.plot_experiment(results_of(), measure="y", x="t")
+
+
+def test_an_array_is_mapped_over_many_values_and_a_time_series_says_what_it_leaves_out():
+    results = results_of({"n": np.arange(9)})
+    (legend,) = analysis.plot_experiment(results, measure="y_at").legends
+    assert (legend.get_title().get_text(), len(legend.get_texts())) == ("n\n(8 of 9)", 8)
+    results["experiments/e"] = results["experiments/e"].to_dataset().rename(t="y_at_index")
+    (image,) = analysis.plot_experiment(results, measure="y_at").axes[0].images
+    assert image.get_array().tolist() == [[0, n, 10 * n] for n in range(9)]
+
+
+def test_the_labels_of_a_short_logarithmic_axis_do_not_collide():
+    figure = analysis.plot_experiment(results_of({"q": [2, 5, 15, 30, 60]}))
+    figure.draw_without_rendering()
+    (ax,) = figure.axes
+    low, high = ax.get_xlim()
+    labels = [x for x in ax.get_xticklabels(which="both") if low <= x.get_position()[0] <= high]
+    assert ax.get_xscale() == "log"
+    assert [x.get_text() for x in labels if x.get_text()] == ["3", "10", "30"]
+
+
+@pytest.mark.parametrize(("network", "remarks"), [("torus", 0), ("small-world", 1)])
+def test_a_cell_on_another_network_is_not_passed_off_as_a_lattice(network, remarks):
+    cell = RemadeCell({"network": network}, 1, np.zeros((16, 2), int))
+    texts = analysis.plot_lattice(cell).axes[0].texts
+    assert [network in text.get_text() for text in texts] == [True] * remarks
 
 
 @pytest.mark.parametrize("options", [{}, {"y": "n"}])
