@@ -53,9 +53,11 @@ def _options(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Fit the PG and MPG models to a survey, and judge them by LTCD against STCB.
+    """Find the structure of a survey's opinions, or sweep a model of cultural dynamics.
 
     Start with `demo`. For your own survey: `inspect`, `init`, then `run`.
+
+    For a sweep: write a study file, `plan`, then `run` or `submit`.
     """
 
 

@@ -70,6 +70,8 @@ def print_status(state: dict[str, Any]) -> None:
     if state["stages"]:
         rows = [[stage["name"], *(f"{stage[key]:,}" for key in keys)] for stage in state["stages"]]
         print_table(["stage", *keys], rows, numbers=True)
+        if any(stage["skipped"] for stage in state["stages"]):
+            print("Skipped cells are not needed by the study as it was last run.")
     if groups := state.get("groups"):
         print(
             "{done:,} of {total:,} groups are done; cells count once a group has begun.".format(

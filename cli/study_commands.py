@@ -27,14 +27,12 @@ def run(
     cluster: Cluster = None,
     workers: Workers = None,
     batch: Batch = None,
-    report: Annotated[
-        bool, typer.Option(" /--no-report", show_default=False, help="Leave out the report.")
-    ] = True,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Leave out the report.")] = False,
 ) -> None:
     """Compute a study, or what its folder still lacks."""
     from ..sweeps.study.prepare_inputs import prepare
 
-    run_and_summarize(prepare(study), out, cluster, workers, batch, report)
+    run_and_summarize(prepare(study), out, cluster, workers, batch, not no_report)
 
 
 def plan(study: Study, out: Out = None, cluster: Cluster = None, workers: Workers = None) -> None:

@@ -35,6 +35,8 @@ class Display:
 
     def show(self, snapshot: Snapshot) -> None:
         pace = format_pace(snapshot)
+        if pace and len(snapshot["stages"]) > 1:
+            pace = f"in all, {pace}"
         for failure in snapshot["failures"]:
             # Print the first failure in each part of the study immediately, so that nobody waits
             # hours for a run in which every computation fails.

@@ -121,6 +121,11 @@ def test_a_folder_without_results(call, arguments):
     assert "holds no results" in errors
 
 
+def test_help_speaks_of_sweeps_and_spells_its_flags(call):
+    assert "For a sweep" in call("--help")[1]
+    assert "\n  --no-report " in call("run", "--help")[1]
+
+
 def test_plan_status_report_and_export(call, run, tmp_path):
     write_study(tmp_path, GRID_STUDY)
     (tmp_path / "cluster.yaml").write_text(
