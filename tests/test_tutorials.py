@@ -43,6 +43,7 @@ def test_from_a_survey_to_a_finding(tmp_path):
     )
     report = (tmp_path / "study-results/report.html").read_text(encoding="utf-8")
     assert_says(report, "16 topics", "spend more")
+    assert "looks like no answer" not in report
     places = re.findall(r"^(\w+) +\d+ +undecided +same$", tables, re.MULTILINE)
     assert places == ["city", "rural", "suburb"]
     assert (tmp_path / "prototypes.pdf").exists()

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from ..normalize_text import Key, fold, listing, name_list, quote
 from ..tables.answers import Answers
@@ -52,6 +52,18 @@ def likely_missing(answers: Answers) -> list[Key]:
     return [] if signs else suspect_keys(answers)
 
 
+def minus_one_is_real(answers: Answers, codebook: Mapping[Key, str], is_scale: bool) -> bool:
+    """Has the user shown that -1 is an answer, by their codebook's labels or by `ordinal`?
+
+    This holds only beside 0 and 1. Below a longer scale, -1 is too often a missing code.
+    """
+    if not {-1} <= {*answers.keys} <= {-1, 0, 1}:
+        return False
+    if answers.labels[answers.keys.index(-1)] in refusals_among(answers.labels):
+        return False
+    return is_scale or -1 in codebook
+
+
 def _below_scale(codes: list[int]) -> list[int]:
     """The negative codes, unless they belong to a symmetric scale such as -2 to 2."""
     reach = max((x for x in codes if 1 < x < 11 and -x in codes and 1 - x in codes), default=0)
@@ -70,14 +82,15 @@ def _above_scale(codes: list[int]) -> list[int]:
     return found
 
 
-def doubts(features: Sequence[Answers]) -> list[str]:
-    """Warnings about the answers of the features."""
+def doubts(features: Sequence[Answers], signed: Collection[str] = ()) -> list[str]:
+    """Warnings about the answers of the features. In those named `signed`, -1 is a real answer."""
     missing: dict[str, list[str]] = defaultdict(list)
     inside: dict[Key, list[str]] = defaultdict(list)
     others = []
     anywhere = {key for answers in features for key in suspect_keys(answers)}
     for answers in features:
         suspects = suspect_keys(answers, anywhere)
+        suspects = [key for key in suspects if key != -1 or answers.name not in signed]
         for key in suspects:
             missing[answers.shown(key)].append(answers.name)
         for code in answers.listed:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from ..columns.suspect_codes import doubts
+from ..columns.suspect_codes import doubts, minus_one_is_real
 from ..normalize_text import clean, count, listing, name_list, quote, shorten
 from ..tables.answers import GAP, Answers, keys_of
 from ..tables.weights import effective_size, most_agents
@@ -19,8 +19,14 @@ def remarks(selection: Selection, features: dict[int, Answers]) -> tuple[list[st
     request = selection.request
     notes = request.notes + _cell_notes(list(features.values())) + _unused_missing(selection)
     # Do not warn about a scale whose levels the user listed, since those are all real answers.
-    unlisted = [x for index, x in features.items() if not selection.scales.get(index)]
-    warnings = request.warnings + doubts(list(map(request.codebook.apply_to_codes, unlisted)))
+    book, scales = request.codebook, selection.scales
+    unlisted = {i: book.apply_to_codes(x) for i, x in features.items() if not scales.get(i)}
+    signed = {
+        x.name
+        for index, x in unlisted.items()
+        if minus_one_is_real(x, book.labels.get(x.name, {}), index in scales)
+    }
+    warnings = request.warnings + doubts(list(unlisted.values()), signed)
     warnings += covariate_warnings(request.background)
     if left_out := {i: x for i, x in selection.left_out.items() if i not in request.reserved}:
         # A user who gave a pattern in `columns` expects every matching column to be used. So

@@ -157,6 +157,23 @@ def test_codes_that_look_missing_get_a_warning_and_no_guess(cells, suspects):
     assert {line.split(" looks like no answer")[0] for line in survey.warnings} == suspects
 
 
+@pytest.mark.parametrize(
+    ("codes", "label", "ordinal", "warned"),
+    [
+        ([-1, 0, 1], None, [], True),
+        ([-1, 0, 1], None, ["Q"], False),
+        ([-1, 0, 1], "spend less", [], False),
+        ([-1, 0, 1], "Refused", ["Q"], True),
+        ([-1, 0, 1, 2, 3], "spend less", [], True),
+    ],
+)
+def test_minus_one_is_an_answer_once_the_user_says_so(codes, label, ordinal, warned, tmp_path):
+    (book := tmp_path / "book.csv").write_text(f"name,code,label\nQ,-1,{label}\nQ,0,fine\n")
+    options = {"codebook": str(book)} if label else {}
+    survey = read_columns({"Q": codes * 4}, ordinal=ordinal, **options)
+    assert said(survey.warnings, "-1", "looks like no answer") == warned
+
+
 def test_a_code_that_is_suspect_elsewhere_is_suspect_after_a_long_scale():
     survey = read_columns({"Q": [1, 2, 8, 9] * 9, "R": list(range(1, 10)) * 4})
     assert said(survey.warnings, "8 looks like", "Q, R")
