@@ -102,11 +102,19 @@ def _size(inspection: dict[str, Any]) -> str:
 
 
 def _topics(console: Console, inspection: dict[str, Any]) -> None:
+    from ..analysis.finding.significance import Thresholds
+
     batteries = inspection["batteries"]
     several = "none with several questions." if not batteries else "with these batteries:"
     _say(console, f"For the finding, these are {count(inspection['topics'], 'topic')}, {several}")
     for title, names in batteries.items():
         _say(console, name_list(names, 12), f"  {clean(title)}: ", "bold")
+    if inspection["topics"] < Thresholds.least_topics:
+        _say(
+            console,
+            f"With under {Thresholds.least_topics} topics the finding will be `undecided`. You "
+            "still get prototypes, who holds them, and the comparison of groups.",
+        )
 
 
 def _remarks(console: Console, inspection: dict[str, Any]) -> None:

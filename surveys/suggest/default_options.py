@@ -23,7 +23,7 @@ from ..columns.skips.filter_messages import (
 from ..columns.skips.filter_questions import Route, find_routes
 from ..columns.skips.not_asked_codes import empty_rows, unasked_keys
 from ..columns.sum_scores import sums_of_others
-from ..columns.suspect_codes import likely_missing
+from ..columns.suspect_codes import likely_missing, minus_one_is_real
 from ..normalize_text import Key, count, name_list
 from ..options import SurveyOptions
 from ..selecting.columns_and_rows import TOO_MANY_GAPS, Selection, allowed_gaps, named_in_full
@@ -102,7 +102,8 @@ def propose(options: SurveyOptions) -> Proposal:
     if options.gaps != "answer":
         draft.leave_out(_often_blank(draft.as_asked()), TOO_MANY_GAPS)
     lenient = _lenient(options, len(draft.questions)) if free else options
-    draft.leave_out(_too_costly(draft.as_asked(), lenient), TOO_MANY_GAPS)
+    costly = set(_too_costly(draft.as_asked(), lenient)) - draft.named
+    draft.leave_out(costly, TOO_MANY_GAPS)
 
     weights = [] if options.weight else choose_weight(request, columns, reasons)
     proposal = _with_suggestions(draft.selection())
@@ -114,6 +115,8 @@ def propose(options: SurveyOptions) -> Proposal:
     _choose_scales(proposal)
     proposal.selection, proposal.weights = draft.selection(), weights
     proposal.pooled, proposal.unsure = offers(request, pooled), unsure
+    if costly:
+        request.notes.append(_price_of(costly, draft, proposal.selection))
     return proposal
 
 
@@ -212,7 +215,11 @@ def _choose(request: Request, **options: Any) -> None:
 
 def _with_suggestions(selection: Selection) -> Proposal:
     unlisted = {i: x for i, x in selection.features.items() if not selection.scales.get(i)}
-    missing = {index: keys for index, x in unlisted.items() if (keys := likely_missing(x))}
+    missing, labels = {}, selection.request.codebook.labels
+    for index, x in unlisted.items():
+        signed = minus_one_is_real(x, labels.get(x.name, {}), index in selection.scales)
+        if keys := [key for key in likely_missing(x) if key != -1 or not signed]:
+            missing[index] = keys
     others = {i: answers for i, answers in unlisted.items() if i not in selection.scales}
     return Proposal(selection, missing, likely_scales(others))
 
@@ -296,6 +303,17 @@ def _too_costly(questions: dict[int, Answers], options: SurveyOptions) -> list[i
     # questions.
     floor = max(0.9 * max(kept[len(kept) // 2 :]), min(0.5, max(kept[1:])))
     return order[max(size for size, share in enumerate(kept, 1) if share >= floor) :]
+
+
+def _price_of(costly: set[int], draft: _Draft, without: Selection) -> str:
+    """A note on how many respondents these questions would cost, so that the user can choose."""
+    reasons = {index: why for index, why in draft.reasons.items() if index not in costly}
+    staying = int(Selection(draft.request, draft.columns, reasons).kept.sum())
+    names = name_list([draft.columns[index].name for index in sorted(costly)])
+    return (
+        f"Using {names} too would keep {count(staying, 'respondent')} in place of "
+        f"{int(without.kept.sum()):,}. If the questions matter more, add them to `columns`."
+    )
 
 
 def _dropping_costs(proposal: Proposal, lenient: SurveyOptions) -> bool:

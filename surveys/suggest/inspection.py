@@ -9,6 +9,7 @@ from ..moments import survey_moments
 from ..normalize_text import count, name_list
 from ..options import SurveyOptions
 from ..reading import build_survey, with_batteries
+from ..split_by_group import split
 from ..tables.answers import UNCOUNTED
 from ..topics.batteries import topics_of
 from ..topics.straight_lining import straight_liners
@@ -41,6 +42,7 @@ def describe(proposal: Proposal, *, distances: bool = True) -> dict[str, Any]:
     survey, problem = build_survey(selection), selection.shortage()
     survey = survey if problem else with_batteries(survey, selection.options)
     straight = 0 if problem else int(straight_liners(survey).sum())
+    groups = split(survey) if survey.by and not problem else []
     return {
         "source": survey.source,
         "sha256": survey.sha256,
@@ -58,6 +60,7 @@ def describe(proposal: Proposal, *, distances: bool = True) -> dict[str, Any]:
         "could_be_by": [answers.name for answers in proposal.pooled],
         "effective_size": survey.effective_size if len(survey.traits) else 0,
         "most_agents": survey.most_agents if len(survey.traits) else 0,
+        "most_agents_of_groups": [x.survey.most_agents for x in groups if len(x.rows)],
         "features": len(survey.features),
         "ranges": {str(size): times for size, times in sorted(Counter(survey.ranges).items())},
         "batteries": survey.batteries,

@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 
 from ..columns.column_types import DEMOGRAPHIC
+from ..columns.demographics import demographic_match
 from ..normalize_text import Key, key_of, listing, name_list, shorten
 from ..options import SurveyOptions
 from .default_options import Proposal
@@ -139,7 +140,12 @@ def _people(proposal: Proposal) -> list[str]:
     """`cluster`, `by` and `covariates`: as they were chosen, or else as a suggestion."""
     selection, options = proposal.selection, proposal.selection.options
     pooled = [answers.name for answers in proposal.pooled]
-    facts = [selection.columns[i].name for i, x in selection.left_out.items() if DEMOGRAPHIC in x]
+    facts = [
+        answers.name
+        for index, answers in selection.columns.items()
+        if DEMOGRAPHIC in (reason := selection.left_out.get(index, ""))
+        or (reason == "continuous" and demographic_match(answers)[1] == "age")
+    ]
     keys = {
         "cluster": ("Rows that are not independent: one person's, or one school's.", ["person"]),
         "by": ("Countries or waves to compare. Each is also studied alone.", pooled or ["country"]),

@@ -79,7 +79,7 @@ def write_study(options: SurveyOptions, out: Path) -> dict[str, Any]:
         title=inline(Path(inspection["source"]).stem),
         respondents=inspection["respondents"],
         rows=inspection["rows"],
-        agents=_agents(inspection["most_agents"], inspection["features"]),
+        agents=_agents(_possible_agents(inspection), inspection["features"]),
         ks=_ks(inspection["respondents"], inspection["features"]),
         survey=textwrap.indent("\n".join(survey_section(proposal, inspection, out.parent)), "  "),
     )
@@ -101,6 +101,12 @@ def _ks(respondents: int, features: int) -> list[int]:
     """The k to try: 1 to 8, and more in a large survey, where larger models keep scoring better."""
     larger = [k for k in (12, 16, 24) if 3 * k <= 2 * features and 80 * k <= respondents]
     return [k for k in range(1, 9) if 2 * k <= max(respondents, 2)] + larger
+
+
+def _possible_agents(inspection: dict[str, Any]) -> int:
+    """A group too small for `agents` gets no study, so follow the smallest that allows 50."""
+    groups = [most for most in inspection["most_agents_of_groups"] if most * 4 // 5 >= 50]
+    return min([inspection["most_agents"], *groups])
 
 
 def _agents(possible: int, features: int) -> int:

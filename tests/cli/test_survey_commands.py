@@ -46,6 +46,13 @@ def test_inspect_tells_what_would_be_used_and_why_not():
         assert words in text
 
 
+@pytest.mark.parametrize("questions", [11, 12])
+def test_inspect_says_beforehand_that_too_few_topics_decide_nothing(questions):
+    answers = np.random.default_rng(1).integers(1, 5, (100, questions))
+    pd.DataFrame(answers).add_prefix("Q").to_csv("few.csv", index=False)
+    assert ("will be `undecided`" in call("inspect few.csv --batteries none")) == (questions < 12)
+
+
 def test_inspect_gives_the_distances_of_the_survey_and_of_its_null_states():
     found = json.loads(call("inspect survey.csv --columns Q* --missing=-1,9 --json"))
     survey = surveys.read("survey.csv", columns="Q*", missing=-1)

@@ -43,6 +43,30 @@ def init(frame, labels=None, **options):
     return survey, told
 
 
+def test_agents_fit_the_smallest_group_that_can_be_studied(draw):
+    frame = views(draw, 1040).assign(land=["a"] * 800 + ["b"] * 200 + ["c"] * 40)
+    init(frame, by=["land"])
+    assert prepare(STUDY).study.agents == 150
+
+
+def test_questions_left_out_for_their_gaps_are_given_a_price(draw):
+    frame = views(draw, 500, [*VIEWS, "trams", "roads", "bikes"])
+    frame.loc[:89, ["trams", "roads", "bikes"]] = np.nan
+    _, told = init(frame)
+    assert said(told["notes"], "Using roads, bikes too would keep 410 respondents in place of 500")
+
+
+def test_age_in_years_is_offered_as_a_covariate(draw):
+    init(views(draw, 300).assign(age=17 + draw(300, 70), score=draw(300, 70), sex=draw(300, 2)))
+    assert '# covariates: ["age", "sex"]' in STUDY.read_text()
+
+
+def test_a_minus_one_that_the_codebook_labels_is_not_offered_as_missing(draw):
+    Path("book.csv").write_text("name,code,label\nparks,-1,spend less\nparks,0,about right\n")
+    _, told = init(views(draw, 300).assign(parks=draw(300, 3) - 2), codebook="book.csv")
+    assert told["columns"][0]["looks_missing"] == []
+
+
 def follow_suggestions():
     STUDY.write_text(re.sub(r'# (?=missing:|  "|"[^"]*": \[)', "", STUDY.read_text()))
     return prepare(STUDY).survey
