@@ -10,7 +10,11 @@ from .arguments import Results
 
 Family = Annotated[
     str | None,
-    typer.Option("--model", metavar="NAME", help="A learned model; by default the report's."),
+    typer.Option(
+        "--model",
+        metavar="NAME",
+        help="classes, strengths, mixed, factors or your own; by default the report's.",
+    ),
 ]
 K = Annotated[
     int | None,
@@ -53,7 +57,9 @@ def report(
     k: K = None,
     names: Annotated[
         str | None,
-        typer.Option(metavar="A,B,…", help="Your names for that model's prototypes, in order."),
+        typer.Option(
+            metavar="A,B,…", help="Your names for its prototypes, in order. Needs --model."
+        ),
     ] = None,
 ) -> None:
     """Write report.html, the figures and the tables, from a results folder or a .nc export."""
@@ -100,6 +106,7 @@ def export(
 ) -> None:
     """Write the results as NetCDF4 or tidy CSV."""
     from .. import sweeps
+    from ..sweeps.exporting.class_memberships import GROUP, report_columns_note
 
     sweeps.export(
         folder,
@@ -110,6 +117,9 @@ def export(
         model=model,
         k=k,
     )
+    of_all_models = (with_memberships or group == GROUP) and model is None and k is None
+    if of_all_models and (note := report_columns_note(sweeps.open_results(folder))):
+        print(note)
     print(f"Wrote {file}")
 
 

@@ -12,15 +12,24 @@ from ...culture.errors import InputError
 from ...learning.family_registry import FAMILIES
 from ...support.spreadsheet_text import not_a_formula
 from ..data.locate_model_scores import groups_of, survey_as_seen
-from ..data.read_covariates import reported_covariates
+from ..data.read_covariates import read_covariates, reported_covariates
 from ..data.read_learned_models import learned_model, portrayed_model
 from ..data.read_results import group, load
 from ..finding.distinctive_answers import read_questions
 from ..finding.model_ranking import weights_of
 from .choose_model import chosen
-from .shares_by_covariate import FirstStep, first_step, fit_regression, fit_shares
+from .shares_by_covariate import FirstStep, first_step, fit_regression, fit_shares, shares_in
 
-NAMES = ("shares", "profiles", "loadings", "classification", "shares_by", "regression", "model_fit")
+NAMES = (
+    "shares",
+    "profiles",
+    "loadings",
+    "classification",
+    "group_shares",
+    "shares_by",
+    "regression",
+    "model_fit",
+)
 ERROR = "{} (SE)"
 # Groups with fewer respondents than this are left out of the tables. The tables are meant to be
 # shared, and such a small group's row would describe individuals.
@@ -42,7 +51,8 @@ def journal_tables(
     Returns:
         Those of these that the model has: "shares", "profiles", "loadings", "classification" (the
         mean memberships of those assigned to each prototype), "shares_by" and "regression" (on the
-        study's covariates), and "model_fit" (latent classes at every k, without smoothing).
+        study's covariates), "group_shares" (in the groups of `survey.by`), and "model_fit" (latent
+        classes at every k, without smoothing).
         Prototypes are numbered from 1. Chances and loadings have errors only with a bootstrap.
 
     >>> from culturesweep import sweeps
@@ -169,6 +179,24 @@ class Tables:
         return table
 
     @cached_property
+    def group_shares(self) -> pd.DataFrame:
+        table = read_covariates(self.results)
+        by = table.drop(columns=reported_covariates(self.results).columns)
+        if not (self._has_likelihood and self.results.attrs.get("by") and by.shape[1]):
+            return pd.DataFrame()
+        cells = by.groupby(list(by), observed=True)
+        labels = cells.size().index.to_frame(index=False).astype(str)
+        groups = pd.Categorical(cells.ngroup())
+        found = self._attempt(lambda _, first, name: shares_in(groups, first, name), "group")
+        if found is None:
+            return pd.DataFrame()
+        names = [", ".join(row) for row in labels.to_numpy()]
+        table = self._wide(
+            {"group": names, "respondents": found["respondents"].values}, found, "share"
+        )
+        return self._without_small_groups(table, " and ".join(by))
+
+    @cached_property
     def shares_by(self) -> pd.DataFrame:
         parts = []
         for name in reported_covariates(self.results) if self._has_likelihood else ():
@@ -177,12 +205,7 @@ class Tables:
                 part = self._wide(
                     labels | {"respondents": found["respondents"].values}, found, "share"
                 )
-                if small := int((part["respondents"] < SMALLEST_GROUP).sum()):
-                    self.notes.append(
-                        f"Groups of fewer than {SMALLEST_GROUP} respondents are left out: "
-                        f"{small:,} of {name}."
-                    )
-                parts.append(part[part["respondents"] >= SMALLEST_GROUP].astype({"group": object}))
+                parts.append(self._without_small_groups(part, name))
         return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
 
     @cached_property
@@ -192,7 +215,10 @@ class Tables:
         for name, column in table.items():
             counts = column.value_counts()
             if column.dtype == "category" and counts[counts > 0].min() < SMALLEST_GROUP:
-                self.notes.append(f"The regression leaves out {name}, for its small groups.")
+                self.notes.append(
+                    f"The regression leaves out {name}, for its small groups. To have it, merge "
+                    f"them in the file, or list them under {name} in `survey.missing`."
+                )
             elif column.nunique() > 1:
                 usable.append(name)
         if not usable or (found := self._attempt(fit_regression, usable)) is None:
@@ -229,6 +255,14 @@ class Tables:
         except InputError as error:
             self.notes.append(f"A table of covariates is missing: {error}")
             return None
+
+    def _without_small_groups(self, table: pd.DataFrame, name: str) -> pd.DataFrame:
+        if small := int((table["respondents"] < SMALLEST_GROUP).sum()):
+            self.notes.append(
+                f"Groups of fewer than {SMALLEST_GROUP} respondents are left out: "
+                f"{small:,} of {name}."
+            )
+        return table[table["respondents"] >= SMALLEST_GROUP].astype({"group": object})
 
     def _wide(self, labels: Mapping[str, Any], found: xr.Dataset, name: str) -> pd.DataFrame:
         columns = dict(labels)

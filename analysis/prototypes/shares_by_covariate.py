@@ -81,7 +81,12 @@ def fit_shares(
     covariate: str,
     bins: int | Sequence[float] | None = None,
 ) -> xr.Dataset:
-    groups = grouped(_columns(results, [covariate])[covariate], bins).remove_unused_categories()
+    return shares_in(grouped(_columns(results, [covariate])[covariate], bins), first, covariate)
+
+
+def shares_in(groups: pd.Categorical, first: FirstStep, covariate: str) -> xr.Dataset:
+    """What `shares_by` gives, from each respondent's group."""
+    groups = groups.remove_unused_categories()
     _check_size(len(groups.categories), first.model, "Use `bins`, or merge some categories")
     codes = groups.codes[first.respondents].astype(np.int64)
     found = np.full((2, len(groups.categories), first.model.k), np.nan)

@@ -45,7 +45,7 @@ def _other_prototypes(results: xr.DataTree) -> list[str]:
         if (common := common_model(results)) and chosen(results, None, None) != common:
             return [
                 f"The groups are compared by {label_of(common[0])} with k = {common[1]}, which is "
-                "not the model that you chose, so their prototypes are other ones. "
-                "`analysis.shares_by` gives the groups' shares of yours."
+                "not the chosen model, so their prototypes are other ones. The chosen model's "
+                "section of the report has its shares in each group, and so has `tables/`."
             ]
     return []

@@ -27,7 +27,7 @@ from ..finding.model_ranking import Ranking, label_of
 from ..finding.score_table import Candidate
 from ..finding.significance import INDEPENDENT, Contest
 from ..prototypes.choose_model import chosen, cost_of, readable
-from ..prototypes.publication_tables import Tables
+from ..prototypes.publication_tables import NAMES, Tables
 
 if TYPE_CHECKING:
     from ...learning.model import Model
@@ -46,13 +46,17 @@ FACTORS = (
     "side of the mean. Factors can be rotated without changing any prediction, so read them as a "
     "map and not as causes."
 )
-CHOSEN = "You chose this model. "
+CHOSEN, NAMED = "You chose this model. ", "The study names this model under “report”. "
 COMMON = "The groups are compared by this model. "
 OWN_MODEL = "This is the finding's own model, learned across topics from the sides of scales. "
 BEST_SO_FAR = "This model leads across topics, but not clearly enough for a finding. "
 ONLY_A_SUMMARY = (
     "This describes all answers, with the questionnaire's batteries and ways of answering, so it "
     "is only a summary and no finding. "
+)
+SIDES_ONLY = (
+    " The percentages here leave out those who chose a scale's middle, so they can be higher than "
+    "in your file."
 )
 ONE_LINE = "It is one way to draw the single line, and no evidence of types or of mixing. "
 
@@ -81,7 +85,7 @@ class Portrayal(NamedTuple):
         """What tells its files from those of the other portrayals. The prototypes' have none."""
         if self.questions.across:
             return "_across"
-        if self.entry.model not in FAMILIES and self.caveat != CHOSEN + ONLY_A_SUMMARY:
+        if self.entry.model not in FAMILIES and not self.caveat.startswith((CHOSEN, NAMED)):
             return "_own"
         return "_factors" * (self.unit == "factors")
 
@@ -97,7 +101,13 @@ class Portrayal(NamedTuple):
 
     @property
     def reading(self) -> str:
-        return _how_held(self.tables)
+        return _how_held(self.tables) + SIDES_ONLY * self.questions.across
+
+    @property
+    def table_names(self) -> list[str]:
+        """Its tables. Only the model that is chosen or common to the groups has their shares."""
+        leads = self.caveat.startswith((CHOSEN, NAMED, COMMON))
+        return [x for x in NAMES if x != "model_fit" and (leads or x != "group_shares")]
 
     @property
     def unreliable(self) -> str:
@@ -179,8 +189,9 @@ def portrayals(
     """
     wanted: list[tuple[Candidate, str, Ranking]] = []
     if ranking and any(choice_of(results)):
+        who = CHOSEN if "choice" in results.attrs else NAMED
         with suppress(NotStored):
-            wanted.append((chosen(results, None, None), CHOSEN + ONLY_A_SUMMARY, ranking))
+            wanted.append((chosen(results, None, None), who + ONLY_A_SUMMARY, ranking))
     elif ranking and (common := common_model(results)):
         wanted.append((Candidate(*common), COMMON + ONLY_A_SUMMARY, ranking))
     chosen_kinds = [entry.model == "factors" for entry, _, _ in wanted]

@@ -17,18 +17,19 @@ _ROUGH = (
     " For this family, the part of an error that comes from learning the model assumes that the "
     "model is true, and can be too small."
 )
+_TWO_STEPS = (
+    "The prototypes or factors stay as learned from everybody, and only each group's shares or "
+    "means are fitted. Each ± is a standard error that allows for weights, clusters, and the "
+    "model having been learned."
+)
 _CAPTIONS = {
     "shares": (
         "The prototypes' shares",
         "Each ± is a standard error, from the bootstrap if there is one. It allows for weights and "
         "clusters.",
     ),
-    "shares_by": (
-        "The groups, in numbers",
-        "The prototypes or factors stay as learned from everybody, and only each group's shares or "
-        "means are fitted. Each ± is a standard error that allows for weights, clusters, and the "
-        "model having been learned.",
-    ),
+    "group_shares": ("The groups that are compared, in numbers", _TWO_STEPS),
+    "shares_by": ("Who holds them, in numbers", _TWO_STEPS),
     "regression": (
         "All covariates at once: a regression",
         "For prototypes, the change in log odds against the first; for factors, the change in the "
@@ -51,7 +52,7 @@ class Printed(NamedTuple):
 def printed_tables(portrayal: Portrayal) -> list[Printed]:
     titles, printed = portrayal.tables.model.titles, []
     for name, (heading, caption) in _CAPTIONS.items():
-        if not len(table := getattr(portrayal.tables, name)):
+        if name not in portrayal.table_names or not len(table := getattr(portrayal.tables, name)):
             continue
         frame = table.head(_MOST_ROWS).copy()
         pairs = {"share": "SE"} | {title: ERROR.format(title) for title in titles}
@@ -89,7 +90,7 @@ def write_tables(folder: Path, portrayals: list[Portrayal], fit: pd.DataFrame) -
     """Write the CSV files, remove those of an earlier report, and return the files' names."""
     tables = {"model_fit.csv": fit} if len(fit) else {}
     for portrayal in portrayals:
-        for name in (name for name in NAMES if name != "model_fit"):
+        for name in portrayal.table_names:
             if len(table := portrayal.tables.get(name)):
                 tables[_file_name(name, portrayal.suffix)] = table
     for name in {_file_name(x, suffix) for x in NAMES for suffix in SUFFIXES} - tables.keys():

@@ -43,3 +43,18 @@ def memberships_of(results: xr.DataTree, only: Candidate | None = None) -> xr.Da
         )
     numbers = (rows + 1).assign_attrs(long_name="row among the file's data rows, from 1")
     return xr.Dataset({"row": rows, "row_from_1": numbers, **columns})
+
+
+def report_columns_note(results: xr.DataTree) -> str:
+    """Which of the many columns are the report's, since `classes_1` may be of another k."""
+    try:
+        model, k = chosen(results, None, None)
+    except NotStored:
+        return ""
+    prefix = model
+    if k != best_ks(results).get(model):
+        prefix = "factor" if model == "factors" else "prototype"
+    return (
+        f"The report's model of all answers is in the columns {prefix}_1 to {prefix}_{k}. The "
+        f"others are of other models; `--model {model} --k {k}` leaves them out."
+    )

@@ -182,9 +182,9 @@ def _choose(
             name: each for name, each in datasets.items() if group in (name, name.split("/")[0])
         }
         if not named and not may_be_empty:
-            raise InputError(
-                f"There is no group {group!r}. Choose from {', '.join(datasets | derived)}."
-            )
+            tables = [class_memberships.GROUP, *TABLE_NAMES] * ("learn" in datasets)
+            known = dict.fromkeys([*tables, *datasets, *derived])
+            raise InputError(f"There is no group {group!r}. Choose from {', '.join(known)}.")
         datasets = named | {
             name: datasets[name] for name in [class_memberships.GROUP] * with_memberships
         }

@@ -22,7 +22,8 @@ def table_bytes(results: xr.DataTree, name: str) -> bytes:
         found = chosen(results, "factors" if unchosen else None, choice_of(results).k)
         table, entry = Tables(results, *found).get(name), f"{found.model} with k = {found.k}"
     if not len(table):
-        cure = "Add survey.covariates" if name in ("shares_by", "regression") else "Learn it"
+        keys = {"shares_by": "covariates", "regression": "covariates", "group_shares": "by"}
+        cure = f"Add survey.{keys[name]}" if name in keys else "Learn it"
         raise InputError(f"There is no table {name} of {entry}. {cure}, or choose another model.")
     return as_csv(table)
 

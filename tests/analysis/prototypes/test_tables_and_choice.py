@@ -56,6 +56,8 @@ def test_the_chosen_model_is_portrayed_named_and_tabled(run, tmp_path, monkeypat
     assert "2. &lt;i&gt;" in page
     assert "could not be drawn" not in page
     assert "Alone" not in page
+    assert "You chose this model" in page
+    assert "list them under party in <code>survey.missing</code>" in page
 
     model = analysis.learned_model(results, "classes", 3)
     profiles, groups, assigned = (
@@ -86,6 +88,10 @@ def test_the_chosen_model_is_portrayed_named_and_tabled(run, tmp_path, monkeypat
     edited = changed(STUDY, report={"model": "classes", "k": 7}, learn__bootstrap=0)
     contents = read_contents(results := run(edited, survey=TABLE))
     assert "do not come back reliably" in contents.warnings[0]
+    assert contents.portrayals[0].caveat.startswith("The study names this model")
+    for portrayal in contents.portrayals:
+        assert ("a scale's middle" in portrayal.reading) == portrayal.questions.across
+    assert any(portrayal.questions.across for portrayal in contents.portrayals)
     # The stored refits still give the errors, so the methods must still name them.
     assert "from 10 bootstrap" in methods(results, contents.sample, None, contents.judgement)
 
@@ -101,7 +107,10 @@ def test_a_k_that_is_only_the_largest_gives_way_to_a_readable_one(run, tmp_path)
     assert len(analysis.plot_prototypes(results, answers=1).axes) == 5
     scores = results["scores"]["mean_score"].sel(model="classes")
     assert f"Showing k = 5 costs {float(scores.sel(k=8) - scores.sel(k=5)):.4f}" in shown.cost
-    sweeps.export(tmp_path / "out", tmp_path / "who.csv", group="memberships")
+    printed = command("export", tmp_path / "out", tmp_path / "who.csv", "--group", "memberships")
+    assert "columns prototype_1 to prototype_5" in printed
+    with pytest.raises(sweeps.InputError, match="Choose from memberships, shares, "):
+        sweeps.export(tmp_path / "out", tmp_path / "who.csv", group="members")
     who = pd.read_csv(tmp_path / "who.csv")
     assert [who.filter(like=name).shape[1] for name in ("classes_", "prototype_")] == [8, 5]
 

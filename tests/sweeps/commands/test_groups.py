@@ -12,6 +12,8 @@ from benchmarks.whole_runs.groups import invent_groups
 from culturesweep import analysis, sweeps
 from culturesweep.analysis.data.model_choice import with_choice
 from culturesweep.analysis.reporting.country_and_wave_section import read_groups
+from culturesweep.analysis.reporting.printed_tables import printed_tables, write_tables
+from culturesweep.analysis.reporting.report_contents import read_contents
 from culturesweep.sweeps import InputError
 from culturesweep.sweeps.commands.assign_subgroup_folders import lay_out_groups, plan_groups
 from culturesweep.sweeps.commands.status import read_status
@@ -74,7 +76,7 @@ def test_other_shares_are_the_same_prototypes_and_changed_questions_are_found(ru
     assert len(analysis.plot_prototypes(results, answers=1).axes) == 3
     assert len(analysis.plot_profiles(results).axes) == 1 + 3
     warned = (read_groups(with_choice(results, "classes", k), True).warnings for k in (3, 6))
-    assert ["not the model that you chose" in "".join(x) for x in warned] == [False, True]
+    assert ["not the chosen model" in "".join(x) for x in warned] == [False, True]
     assert groups.prototypes[0] == "other"
     assert "other" not in groups.prototypes[1:]
     assert set(np.argsort(-groups.question_lead[0].values)[:4]) == {0, 1, 2, 3}
@@ -83,6 +85,25 @@ def test_other_shares_are_the_same_prototypes_and_changed_questions_are_found(ru
     assert np.abs(found - expected).max() < 4 * groups.share_err.max()
     by_covariate = analysis.shares_by(results, "land", model="classes", k=3)
     np.testing.assert_allclose(groups.share, by_covariate.share, atol=1e-6)
+
+
+def test_the_groups_shares_are_tabled_for_the_chosen_model_by_its_names(run, tmp_path):
+    table = invented()[0].assign(wave=[1, 2] * 300).drop(range(1, 190, 2))
+    results = run(changed(STUDY, survey__by=["land", "wave"], learn__k=[2, 3]), survey=table)
+    stored = analysis.compare_groups(results)
+    common = analysis.journal_tables(results)["group_shares"].set_index("group")
+    assert common.index.tolist() == ["B/H, 1", "NA, 1", "NA, 2", "Åland, 1", "Åland, 2"]
+    for column, name in ("Prototype 2", "share"), ("Prototype 2 (SE)", "share_err"):
+        expected = stored[name].sel(land="NA", wave=2, prototype=1)
+        assert common.loc["NA, 2", column] == pytest.approx(float(expected), abs=1e-6)
+
+    assert stored.attrs["k"] == 2
+    portrayals = read_contents(with_choice(results, "classes", 3, ["A", "B", "C"])).portrayals
+    written = write_tables(tmp_path / "tables", portrayals, pd.DataFrame())
+    assert [name for name in written if "group_shares" in name] == ["group_shares.csv"]
+    shares = pd.read_csv(tmp_path / "tables/group_shares.csv")
+    assert shares[["1. A", "2. B", "3. C"]].sum(axis=1).tolist() == pytest.approx([1] * 5)
+    assert any("compared" in each.heading for each in printed_tables(portrayals[0]))
 
 
 def test_groups_that_cannot_be_studied_are_named_and_the_others_finish(run, tmp_path):
