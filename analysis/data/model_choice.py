@@ -39,7 +39,9 @@ def with_choice(
         raise InputError(f"There are {len(names)} names for k = {k}. Give one for each prototype.")
     model, k = model or old.model, k if k is not None else len(names or ()) or None
     if names and model is None:
-        raise InputError("Names belong to one model's prototypes. Name that model too.")
+        raise InputError(
+            "Names belong to one model's prototypes. Name that model too, as in `--model classes`."
+        )
     if model == old.model and k in (None, old.k):
         k, names = old.k, names or old.names
     choice = Choice(model, k, list(map(str, names or ())))

@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..data.model_choice import choice_of
 from ..data.number_formats import interval, percent_interval
 from ..data.read_covariates import read_covariates
 from ..data.read_results import NotStored
@@ -16,7 +17,7 @@ from ..groups.comparison import read_comparison
 from ..groups.comparison_text import names_of
 from .fonts import inches_of, literal
 from .panels import PAGE, Panel, UserAxes, compose, dress, given_axes, sheet, unit_ticks
-from .style import BLUE, FONT_SIZE, GREY, INK, LINE, MARKERS, PALE, PALETTE, title
+from .style import BLUE, FONT_SIZE, GREY, INK, LINE, MARKERS, PALE, PALETTE, printable, title
 
 # Up to this many groups of respondents each get a colour. If there are more groups, only those at
 # the extremes are coloured.
@@ -24,6 +25,8 @@ _COLOURED = 6
 # In inches: the height of a group's row, and the room for a panel's title and for its axis.
 _ROW, _ABOVE, _BELOW = 0.155, 0.3, 0.45
 _MOST_COLUMNS, _LONGEST_NAME = 4, 40
+# A prototype's name is cut to this many letters, to fit above the narrowest panel.
+_LONGEST_TITLE = 18
 
 
 def plot_group_curves(results: xr.DataTree, *, ax: UserAxes = None) -> Figure:
@@ -88,6 +91,11 @@ def plot_group_shares(
     )
     bars = np.abs(ends - values)
     titles = [f"{'Factor' if factors else 'Prototype'} {n + 1}" for n in range(values.shape[1])]
+    choice = choice_of(results)
+    if (choice.model, choice.k) == (stored.attrs["model"], stored.attrs["k"]):
+        for n, name in enumerate(choice.names):
+            if short := printable(name, _LONGEST_TITLE):
+                titles[n] = f"{n + 1}. {short}"
     if _over_time(columns) if lines is None else lines:
         labels = stored["label"].values
         times = _in_order(labels[:, -1], read_covariates(results).get(columns[-1]))

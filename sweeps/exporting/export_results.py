@@ -45,8 +45,8 @@ def export(
     Args:
         out: The results folder.
         file: What to write. An earlier export is replaced, and any other file is left alone.
-        group: Only this group, such as "grid" or "dynamics/fitted". "areas" has the areas
-            under the curves, as `measure_areas` gives them. "memberships" is a table
+        group: Only this group, such as "grid", "dynamics/fitted" or an experiment's name. "areas"
+            has the areas under the curves, as `measure_areas` gives them. "memberships" is a table
             with each respondent's row in the survey's file, and their part in each prototype.
             The name of one of the `analysis.journal_tables`, such as "profiles", gives it as CSV.
         with_answers: Include each respondent's answers, covariates, weight and scores, which most
@@ -64,6 +64,9 @@ def export(
     writer: Callable[[xr.DataTree, Path], None] = writers[path.suffix.lower()]
     if model is not None or k is not None:
         check_choice(results)
+    taken = *TABLE_NAMES, *results.children, class_memberships.GROUP, curve_areas.GROUP
+    if group not in taken and f"/experiments/{group}" in results.groups:
+        group = f"experiments/{group}"
     if group in TABLE_NAMES:
         if writer is not write_csv:
             raise InputError(f"The table {group} is written as CSV. End the file's name in .csv.")

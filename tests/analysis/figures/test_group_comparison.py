@@ -1,5 +1,7 @@
 """The figure of the groups' shares, from a comparison with known numbers."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -39,3 +41,13 @@ def test_only_the_intervals_of_shares_are_cut(lines, model, intervals):
 def test_waves_keep_the_order_of_the_survey():
     ax = analysis.plot_group_shares(compared("classes")).axes[0]
     assert [label.get_text() for label in ax.get_xticklabels()] == WAVES
+
+
+@pytest.mark.parametrize(
+    ("model", "titles"),
+    [("classes", ["1. Devout $right$", "Prototype 2"]), ("mixed", ["Prototype 1", "Prototype 2"])],
+)
+def test_names_go_only_to_the_model_that_they_were_given_for(model, titles):
+    results = compared("classes")
+    results.attrs["choice"] = json.dumps([model, 2, ["Devout $right$", ""]])
+    assert [ax.get_title("left") for ax in analysis.plot_group_shares(results).axes] == titles

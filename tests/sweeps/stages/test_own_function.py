@@ -58,6 +58,8 @@ def test_numbers_and_arrays_are_labelled_exported_and_made_again(mine, tmp_path)
     for name in "all.nc", "all.csv", "all.csv":
         sweeps.export(out, tmp_path / name)
     exported = sweeps.open_results(tmp_path / "all.nc")["experiments/mine"].to_dataset()
+    sweeps.export(tmp_path / "out", tmp_path / "mine.nc", group="mine")
+    assert xr.load_datatree(tmp_path / "mine.nc")["experiments/mine"].to_dataset().equals(exported)
     xr.testing.assert_equal(exported.compute(scheduler="synchronous"), found)
     table = pd.read_csv(tmp_path / "all.csv")
     assert table[["sum", "walk", "grid"]].count().tolist() == [32, 64, 64]
