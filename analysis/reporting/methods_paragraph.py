@@ -7,6 +7,7 @@ import xarray as xr
 from ...culture.model_registry import model_of
 from ...learning.family_registry import FAMILIES, FOLDS
 from ..data.bootstrap_refits import PARENT as REFITS
+from ..data.model_choice import COMPARISON, common_model
 from ..data.number_formats import k_values, listed
 from ..data.read_covariates import reported_covariates
 from ..data.read_results import fitted_points, group, needed, study_of
@@ -21,6 +22,7 @@ def methods(
     parts = [
         *_data(results, sample),
         *(_learning(ranking, judgement) if ranking and ranking.table.entries else ()),
+        *_groups(results),
         *_covariates(results),
         *_test(results, sample),
     ]
@@ -94,6 +96,18 @@ def _learning(ranking: Ranking, judgement: Judgement) -> list[str]:
         "decision rule, which was calibrated on simulated surveys.",
         f"{outcome}.",
         f"The rule's finding was “{judgement.finding}”.",
+    ]
+
+
+def _groups(results: xr.DataTree) -> list[str]:
+    if not (common := common_model(results)):
+        return []
+    columns = json.loads(results[COMPARISON].attrs["columns"])
+    return [
+        f"The groups of {listed(columns)} were also analysed one by one. They were compared by a "
+        f"model of {label_of(common[0])} with k = {common[1]}, learned from everybody: only its "
+        "shares or means were fitted to each group (Bakk and Kuha 2018), and its held-out score "
+        "there was set against that of the group's own model."
     ]
 
 

@@ -12,6 +12,7 @@ from benchmarks.whole_runs.groups import invent_groups
 from culturesweep import analysis, sweeps
 from culturesweep.analysis.data.model_choice import with_choice
 from culturesweep.analysis.reporting.country_and_wave_section import read_groups
+from culturesweep.analysis.reporting.methods_paragraph import methods
 from culturesweep.analysis.reporting.printed_tables import printed_tables, write_tables
 from culturesweep.analysis.reporting.report_contents import read_contents
 from culturesweep.sweeps import InputError
@@ -104,6 +105,10 @@ def test_the_groups_shares_are_tabled_for_the_chosen_model_by_its_names(run, tmp
     shares = pd.read_csv(tmp_path / "tables/group_shares.csv")
     assert shares[["1. A", "2. B", "3. C"]].sum(axis=1).tolist() == pytest.approx([1] * 5)
     assert any("compared" in each.heading for each in printed_tables(portrayals[0]))
+    contents = read_contents(results)
+    said = methods(results, contents.sample, contents.across, contents.judgement)
+    assert "groups of land and wave" in said
+    assert "latent classes with k = 2, learned from everybody" in said
 
 
 def test_groups_that_cannot_be_studied_are_named_and_the_others_finish(run, tmp_path):
