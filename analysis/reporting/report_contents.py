@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import xarray as xr
 
 from ..data.locate_model_scores import has_across
-from ..data.read_results import group
+from ..data.read_results import group, study_of
 from ..finding.conclusion_text import left_across_topics
 from ..finding.judge_results import Judgement, asks_for_finding, judge
 from ..finding.model_ranking import Ranking, read_ranking
@@ -37,6 +37,7 @@ class Contents:
     experiments: list[ExperimentSummary]
     groups: GroupComparison | None
     grid: GridSummary | None
+    cluster_warning: str | None
 
     @property
     def has_test(self) -> bool:
@@ -62,6 +63,7 @@ class Contents:
         """The warnings beside the finding: unfinished work, and those from reading the survey."""
         lines = [unfinished(self.evidence.gaps), *(self.sample.warnings if self.sample else ())]
         lines += self.groups.warnings if self.groups else []
+        lines += [self.cluster_warning]
         lines += [portrayal.unreliable for portrayal in self.portrayals]
         return [line for line in lines if line]
 
@@ -73,7 +75,17 @@ def read_contents(results: xr.DataTree) -> Contents:
     shown = portrayals(results, ranking, across, judgement)
     sample, asked = read_sample(results), asks_for_finding(results)
     experiments, groups = summarize_experiments(results), read_groups(results, asked)
-    grid = summarize_grid(results)
-    return Contents(
-        evidence, sample, ranking, across, asked, judgement, shown, experiments, groups, grid
+    rest = experiments, groups, summarize_grid(results), _cluster_warning(results)
+    return Contents(evidence, sample, ranking, across, asked, judgement, shown, *rest)
+
+
+def _cluster_warning(results: xr.DataTree) -> str | None:
+    survey, study = group(results, "survey"), study_of(results)
+    # A pooled study runs no test itself, but its report has each group's AIVD and SIVD.
+    tested = study.get("fit") or study.get("dynamics") or results.attrs.get("by")
+    if survey is None or "cluster" not in survey or not tested:
+        return None
+    return (
+        "The errors of the paper's test (of AIVD, SIVD, the fits and the areas) take no account of "
+        "this survey's clusters. Where several of the rows tested share one, they may be too small."
     )

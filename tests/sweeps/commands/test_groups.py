@@ -56,6 +56,8 @@ def test_a_group_equals_a_study_of_its_rows_alone(run, tmp_path):
     lone = changed(study, survey__by=None, survey__where={"land": "NA"})
     alone = run(lone, survey=table, out="alone")
     assert_same(folder_of(tmp_path / "out", land="NA"), tmp_path / "alone")
+    for results in alone, sweeps.open_results(tmp_path / "out"):
+        assert any("no account of this survey's" in x for x in read_contents(results).warnings)
     assert (
         sweeps.open_results(tmp_path / "out", by={"land": "NA"})["survey"].aivd
         == alone["survey"].aivd
@@ -108,6 +110,7 @@ def test_the_groups_shares_are_tabled_for_the_chosen_model_by_its_names(run, tmp
     contents = read_contents(results)
     said = methods(results, contents.sample, contents.across, contents.judgement)
     assert "groups of land and wave" in said
+    assert contents.cluster_warning is None
     assert "latent classes with k = 2, learned from everybody" in said
 
 
