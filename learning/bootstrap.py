@@ -24,6 +24,8 @@ _TOLERANCE = 1e-7
 # A factor counts as recovered in a refit if Tucker's congruence coefficient between its original
 # and refitted loadings is at least this (Lorenzo-Seva and ten Berge 2006).
 _CONGRUENT = 0.85
+# The families whose exact EM can go on from given parameters.
+_FITTED_BY_EM = {"classes": classes, "strengths": strengths}
 
 
 def resample(respondents: int, clusters: Array | None, stream: Array) -> Array:
@@ -63,7 +65,7 @@ def refit(
         )
         for x in seeds
     ]
-    if module := {"classes": classes, "strengths": strengths}.get(name):
+    if module := _FITTED_BY_EM.get(name):
         step = module.em_step(answers, k)
 
         def climb(parameters: Mapping[str, Array]) -> Ascent:
@@ -84,7 +86,7 @@ def refit(
 
 def at_maximum(model: Model, traits: Array, weights: Array) -> Model:
     """`classes` or `strengths` after EM has converged on these rows, in the same order."""
-    module, k = {"classes": classes, "strengths": strengths}[model.name], model.k
+    module, k = _FITTED_BY_EM[model.name], model.k
     answers = training_set(
         model.name, traits, model.ranges, weights, k, model.smoothing, lambda: None
     )

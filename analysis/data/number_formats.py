@@ -1,7 +1,7 @@
 """Numbers and lists as they are written for people."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import SupportsFloat
 
 import numpy as np
@@ -49,6 +49,11 @@ def percent(value: SupportsFloat, error: SupportsFloat = math.nan) -> str:
     if error > min(value, 1 - value):
         return f"{value:.1%} (SE {error:.1%})"
     return f"{100 * value:.1f} ± {error:.1%}"
+
+
+def span_of_counts(counts: Collection[int]) -> str:
+    """'200', or '100 to 200' if the counts differ."""
+    return " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
 
 
 def interval(values: np.ndarray, errors: np.ndarray) -> np.ndarray:

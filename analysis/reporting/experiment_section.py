@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from ..data.cell_status import SKIPPED
-from ..data.number_formats import with_error
+from ..data.number_formats import span_of_counts, with_error
 from ..data.read_experiments import experiment_names, experiment_of, measures_of
 from ..data.read_results import NotStored, blocks, load
 from ..figures.plot_experiments import plot_experiment
@@ -69,9 +69,8 @@ def describe_sweep(sweep: xr.Dataset) -> str:
             used[dim][block[dim]] |= repeats.any([x for x in dims if x != dim]).values
     if not (counts := counts - {0}):
         return "Every cell is skipped."
-    number = " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
     values = [f"{dim} {_span(sweep[dim].values[used[dim]])}" for dim in dims]
-    return "; ".join([*values, f"{number} {repeat}{'s' * (max(counts) > 1)}"]) + "."
+    return "; ".join([*values, f"{span_of_counts(counts)} {repeat}{'s' * (max(counts) > 1)}"]) + "."
 
 
 def _span(labels: np.ndarray) -> str:

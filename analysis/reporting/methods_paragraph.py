@@ -8,7 +8,7 @@ from ...culture.model_registry import model_of
 from ...learning.family_registry import FAMILIES, FOLDS
 from ..data.bootstrap_refits import PARENT as REFITS
 from ..data.model_choice import COMPARISON, common_model
-from ..data.number_formats import k_values, listed
+from ..data.number_formats import k_values, listed, span_of_counts
 from ..data.read_covariates import reported_covariates
 from ..data.read_results import fitted_points, group, needed, study_of
 from ..finding.judge_results import Judgement
@@ -122,11 +122,11 @@ def _covariates(results: xr.DataTree) -> list[str]:
         )
     # Count the stored refits: an earlier run may have made more than the study now asks for.
     refits = (path for path in results.groups if path.startswith(f"/{REFITS}/"))
-    if counts := sorted({results[path].sizes["refit"] for path in refits}):
-        number = " to ".join(f"{count:,}" for count in dict.fromkeys([counts[0], counts[-1]]))
+    if counts := {results[path].sizes["refit"] for path in refits}:
         lines.append(
-            f"The parameters' standard errors come from {number} bootstrap resamples "
-            f"of {units}, after matching each refit's prototypes or factors to the original ones."
+            f"The parameters' standard errors come from {span_of_counts(counts)} bootstrap "
+            f"resamples of {units}, after matching each refit's prototypes or factors to the "
+            "original ones."
         )
     return lines
 

@@ -60,7 +60,7 @@ class Contents:
 
     @property
     def warnings(self) -> list[str]:
-        """The warnings beside the finding: unfinished work, and those from reading the survey."""
+        """The warnings beside the finding: of unfinished work, the survey, groups and errors."""
         lines = [unfinished(self.evidence.gaps), *(self.sample.warnings if self.sample else ())]
         lines += self.groups.warnings if self.groups else []
         lines += [self.cluster_warning]
@@ -74,9 +74,19 @@ def read_contents(results: xr.DataTree) -> Contents:
     across = read_ranking(results, across=True) if ranking and has_across(results) else None
     shown = portrayals(results, ranking, across, judgement)
     sample, asked = read_sample(results), asks_for_finding(results)
-    experiments, groups = summarize_experiments(results), read_groups(results, asked)
-    rest = experiments, groups, summarize_grid(results), _cluster_warning(results)
-    return Contents(evidence, sample, ranking, across, asked, judgement, shown, *rest)
+    return Contents(
+        evidence,
+        sample,
+        ranking,
+        across,
+        asked,
+        judgement,
+        shown,
+        experiments=summarize_experiments(results),
+        groups=read_groups(results, asked),
+        grid=summarize_grid(results),
+        cluster_warning=_cluster_warning(results),
+    )
 
 
 def _cluster_warning(results: xr.DataTree) -> str | None:

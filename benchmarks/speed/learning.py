@@ -28,35 +28,37 @@ def timed(name: str, traits: np.ndarray, **options: object) -> tuple[learning.Mo
     return learning.learn(name, traits, **options), time.process_time() - start
 
 
-def beside_stepmix(traits: np.ndarray) -> None:
+def stepmix_fit(traits: np.ndarray) -> tuple[float, float]:
+    """The CPU time of ten starts, and the log-likelihood that they reach."""
     from stepmix.stepmix import StepMix
 
-    model, ours = timed("classes", traits, k=K, starts=10, smoothing=0)
     options = {"n_init": 10, "abs_tol": 1e-6, "random_state": 0, "progress_bar": 0}
     rival = StepMix(K, measurement="categorical", **options)
     with warnings.catch_warnings(action="ignore"):
-        theirs = cpu_seconds(lambda: rival.fit(traits))
-        reached = rival.score(traits) * len(traits)
-    print(f"classes, ten starts: {ours:.2f} s to {model.log_likelihood:.1f}; ", end="")
-    print(f"StepMix {theirs:.1f} s to {reached:.1f}; {theirs / ours:.0f}×", flush=True)
+        return cpu_seconds(lambda: rival.fit(traits)), rival.score(traits) * len(traits)
 
 
-def beside_polca(traits: np.ndarray) -> None:
-    """The C++ package, without its standard errors, and stopped where StepMix is."""
-    if sys.version_info < (3, 12):
-        print("polca is left out: it needs Python 3.12 or later.")
-        return
+def polca_fit(traits: np.ndarray) -> tuple[float, float]:
+    """The same for the C++ package, without its standard errors, and stopped where StepMix is."""
     import polars
     import pypolca
 
-    model, ours = timed("classes", traits, k=K, starts=10, smoothing=0)
     table = polars.DataFrame(traits.astype(np.int64) + 1, orient="row")
     options = {"nrep": 10, "tol": 1e-6 * len(traits), "seed": 0, "calc_se": False}
     start = time.process_time()
     rival = pypolca.fit(f"cbind({', '.join(table.columns)}) ~ 1", table, nclass=K, **options)
-    theirs = time.process_time() - start
-    print(f"classes, ten starts: {ours:.2f} s to {model.log_likelihood:.1f}; ", end="")
-    print(f"polca {theirs:.1f} s to {rival.loglik:.1f}; {theirs / ours:.0f}×", flush=True)
+    return time.process_time() - start, rival.loglik
+
+
+def beside_peers(traits: np.ndarray) -> None:
+    model, ours = timed("classes", traits, k=K, starts=10, smoothing=0)
+    print(f"classes, ten starts: {ours:.2f} s to {model.log_likelihood:.1f}")
+    for name, fit in ("StepMix", stepmix_fit), ("polca", polca_fit):
+        if name == "polca" and sys.version_info < (3, 12):
+            print("  polca is left out: it needs Python 3.12 or later.")
+            continue
+        theirs, reached = fit(traits)
+        print(f"  {name}: {theirs:.1f} s to {reached:.1f}; {theirs / ours:.0f}×", flush=True)
 
 
 def beside_plain(name: str, traits: np.ndarray) -> None:
@@ -131,8 +133,7 @@ def main() -> None:
     print(f"{len(traits):,} × {traits.shape[1]}: {label}; k = {K}; CPU time on one thread")
     compile_all()
     with threadpool_limits(1):
-        beside_stepmix(traits)
-        beside_polca(traits)
+        beside_peers(traits)
         beside_plain("mixed", traits)
         beside_plain("factors", traits)
     default_study(traits)

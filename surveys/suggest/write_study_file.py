@@ -105,7 +105,8 @@ def _ks(respondents: int, features: int) -> list[int]:
 
 def _possible_agents(inspection: dict[str, Any]) -> int:
     """A group too small for `agents` gets no study, so follow the smallest that allows 50."""
-    groups = [most for most in inspection["most_agents_of_groups"] if most * 4 // 5 >= 50]
+    sizes, features = inspection["most_agents_of_groups"], inspection["features"]
+    groups = [most for most in sizes if _agents(most, features) >= 50]
     return min([inspection["most_agents"], *groups])
 
 

@@ -53,17 +53,23 @@ class Chains(NamedTuple):
     answered: Array  # the questions that somebody in the block answered; it has no SIMD axis
 
 
-# The next two functions take a question's answers four at a time, which saves most of the loops'
-# overhead. So the (k, answers) tables have this many spare columns, which no answer ever matches.
+# A question's answers are taken four at a time, which saves most of the loops' overhead. The last
+# four may reach past the end, so the (k, answers) tables have this many spare columns.
 _SPARE = 3
+
+
+@helper
+def _who_gave(answer: Lanes, first: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """For each of four answers in a row, whether each lane's respondent gave it."""
+    place = answer - first
+    return place == 0, place == 1, place == 2, place == 3
 
 
 @helper
 def _look_up(chances: Array, first: int, end: int, answer: Lanes, found: Array) -> None:
     """Write each prototype's chance of each lane's answer to `found`, and 0 for a gap."""
     for t in range(first, end, 4):
-        place = answer - (t - first)
-        is_0, is_1, is_2, is_3 = place == 0, place == 1, place == 2, place == 3
+        is_0, is_1, is_2, is_3 = _who_gave(answer, t - first)
         for c in range(len(chances)):
             four = chances[c, t:]
             chance = load(found, c, LANES) if t > first else filled(0, float32)
@@ -75,8 +81,7 @@ def _look_up(chances: Array, first: int, end: int, answer: Lanes, found: Array) 
 def _add_by_answer(parts: Array, first: int, end: int, answer: Lanes, counts: Array) -> None:
     """Add each lane's part of each prototype to that prototype's count of the lane's answer."""
     for t in range(first, end, 4):
-        place = answer - (t - first)
-        is_0, is_1, is_2, is_3 = place == 0, place == 1, place == 2, place == 3
+        is_0, is_1, is_2, is_3 = _who_gave(answer, t - first)
         for c in range(len(counts)):
             x, four = load(parts, c, LANES), counts[c, t:]
             sums = summed_four(
